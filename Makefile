@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PULSE_BIN := .venv-pulse/bin
+
+.PHONY: setup demo test lint clean
+
+setup: .venv/.ready
+
+.venv/.ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -e ".[ibm,cluster]" --group dev
+	touch $@
+
+# qiskit-dynamics needs Qiskit 1.3, so the [pulse] install is tested in an environment of its own.
+.venv-pulse/.ready: .venv/.ready
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-pulse
+	$(BIN)/uv pip install --quiet --python $(PULSE_BIN)/python -e ".[pulse]" --group test
+	touch $@
+
+demo: .venv/.ready
+	mkdir -p build
+	$(BIN)/toggleframe compile examples/circuit.qasm --backend fake_sherbrooke -o build/demo.qasm --plot build/demo.png
+
+test: .venv/.ready .venv-pulse/.ready
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile --ignore tests/pulse_stack
+	$(PULSE_BIN)/python -m pytest -q tests/pulse_stack
+
+lint: .venv/.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf .venv .venv-pulse build dist

@@ -1,0 +1,34 @@
+"""toggleframe: a dynamical-decoupling compiler for quantum hardware.
+
+Names load on first use, so that importing the package costs neither Qiskit's start-up nor Numba's.
+"""
+
+from toggleframe._lazy import lazy_exports
+from toggleframe.errors import ToggleframeError
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "Delay": "compiler.ir",
+    "Pulse": "compiler.ir",
+    "Sequence": "compiler.ir",
+    "sequence": "compiler.expression",
+    "robustness_map": "analysis",
+    "search": "compiler.search",
+    "refine": "analysis.refinement",
+    "bench": "experiments.bench",
+    "decouple": "passes",
+    "decouple_with_report": "passes",
+    "error_budget": "passes",
+    "NoiseProfile": "targets.noise",
+    "Emulator": "targets.emulator",
+    "load_backend": "targets.backends",
+    "load_circuit": "targets.circuit_files",
+    "save_circuit": "targets.circuit_files",
+    "lower": "targets.pulse",
+    "validate": "targets.validation",
+    "compare": "experiments.comparison",
+}
+
+__getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)
+__all__ = ["ToggleframeError", *_EXPORTS]

@@ -1,0 +1,1 @@
+"""Metrics, compiled kernels, plots and reports."""

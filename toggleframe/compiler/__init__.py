@@ -1,0 +1,1 @@
+"""Sequences: the IR, toggling-frame algebra, combinators, catalogue, expressions and search."""

@@ -1,0 +1,1 @@
+"""Work that compiles circuits and then runs them: comparisons, calibrations and campaigns."""

@@ -1,0 +1,1 @@
+"""Qiskit transpiler passes that insert dynamical decoupling."""

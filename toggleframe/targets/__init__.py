@@ -1,0 +1,1 @@
+"""What sequences and circuits are lowered to and run on."""
