@@ -1,0 +1,93 @@
+"""What a Qiskit target says about time and connectivity, in whole ticks."""
+
+import math
+from functools import cached_property
+
+import rustworkx
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from toggleframe.errors import ToggleframeError
+
+_PICOSECOND = 1e-12
+
+
+class Device:
+    """A backend's or target's timing rules.
+
+    Attributes:
+        dt: Seconds in a tick: the target's `dt`, or a picosecond where it has none.
+        pulse_alignment: Gates start on multiples of this many ticks.
+        acquire_alignment: Measurements start on multiples of this many ticks.
+        grid: Added pulses start on multiples of this many ticks.
+        min_delay: The shortest delay to write where there is a choice, in ticks. It is on the grid.
+    """
+
+    def __init__(self, backend: BackendV2 | Target) -> None:
+        target = backend if isinstance(backend, Target) else getattr(backend, "target", None)
+        if not isinstance(target, Target) or not target.num_qubits:
+            raise ToggleframeError(
+                f"Expected a BackendV2 or a Target that has qubits, but got {backend!r:.80}."
+            )
+        self.target = target
+        self.name: str = getattr(backend, "name", None) or "the target"
+        self.num_qubits: int = target.num_qubits
+        self.dt: float = target.dt or _PICOSECOND
+        self.pulse_alignment: int = target.pulse_alignment or 1
+        self.acquire_alignment: int = math.lcm(target.acquire_alignment or 1, self.pulse_alignment)
+        self.grid: int = math.lcm(self.pulse_alignment, target.granularity or 1)
+        self.min_delay: int = self.round_up(target.min_length or 1)
+
+    def round_up(self, ticks: int) -> int:
+        """The first time on the grid that is not before `ticks`."""
+        return -(-ticks // self.grid) * self.grid
+
+    def ticks(self, length: float, unit: str = "s") -> int:
+        """A length in `dt`, `s`, `ms`, `us`, `ns` or `ps`, rounded up to whole ticks."""
+        if unit == "dt":
+            if self.target.dt is None:
+                raise ToggleframeError(f"A delay is given in dt, but {self.name} has no dt. Use seconds.")
+            ticks = length
+        else:
+            ticks = length * {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}[unit] / self.dt
+        if not 0 <= ticks < 2**50:
+            raise ToggleframeError(f"A time of {length:g} {unit} is outside 0 to {2**50 * self.dt:.0f} s.")
+        return math.ceil(ticks - 1e-4)
+
+    def supports(self, name: str, qubits: tuple[int, ...]) -> bool:
+        """Whether the instruction is native on these qubits."""
+        return name in ("barrier", "store") or self.target.instruction_supported(name, qubits)
+
+    def duration(self, name: str, qubits: tuple[int, ...]) -> int:
+        """The ticks that a native gate, measurement or reset takes."""
+        seconds = self._property(name, qubits, "duration")
+        if seconds is not None:
+            return round(seconds / self.dt)
+        if name in ("rz", "barrier", "store", "global_phase"):
+            return 0
+        raise ToggleframeError(
+            f"No duration is given for {name} on qubits {list(qubits)} by {self.name}, so idle time "
+            "cannot be found. Use a backend, or a Target whose InstructionProperties have durations."
+        )
+
+    def error(self, name: str, qubits: tuple[int, ...]) -> float:
+        """The reported error of a native gate, or zero."""
+        return self._property(name, qubits, "error") or 0.0
+
+    def _property(self, name: str, qubits: tuple[int, ...], field: str) -> float | None:
+        by_qubits = self.target.get(name) or {}
+        return getattr(by_qubits.get(qubits) or by_qubits.get(None), field, None)
+
+    @cached_property
+    def edges(self) -> tuple[tuple[int, int], ...]:
+        """The coupled pairs, each once, lower qubit first."""
+        pairs = (qubits for qubits in self.target.qargs or () if qubits and len(qubits) == 2)
+        return tuple(sorted({(min(pair), max(pair)) for pair in pairs}))
+
+    def colours(self, qubits: list[int]) -> dict[int, int]:
+        """A colour from 0 for each of these qubits, different for coupled ones. Two where two suffice."""
+        graph: rustworkx.PyGraph = rustworkx.PyGraph()
+        nodes = dict(zip(qubits, graph.add_nodes_from(qubits), strict=True))
+        graph.add_edges_from_no_data([(nodes[a], nodes[b]) for a, b in self.edges if {a, b} <= nodes.keys()])
+        colouring = rustworkx.two_color(graph) or rustworkx.graph_greedy_color(graph)
+        return {qubit: colouring[node] for qubit, node in nodes.items()}

@@ -1,0 +1,255 @@
+"""A straight run of native instructions as arrays, with the time at which each starts."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Qubit
+from qiskit.circuit.classical import expr
+
+from toggleframe.errors import ToggleframeError
+from toggleframe.targets.device import Device
+
+IntArray = NDArray[np.int64]
+
+
+class Kind(IntEnum):
+    """What an instruction does, as far as timing and noise care."""
+
+    IDLE = 0  # delay and id
+    RZ = 1
+    X = 2
+    SX = 3
+    RX = 4
+    CZ = 5
+    ECR = 6
+    CX = 7
+    DIAGONAL = 8
+    MEASURE = 9
+    RESET = 10
+    BARRIER = 11
+    STRETCH = 12  # a delay whose length is not known yet
+    CONTROL = 13
+    OTHER = 14
+
+
+_KINDS = {
+    **{kind.name.lower(): kind for kind in (Kind.RZ, Kind.X, Kind.SX, Kind.RX, Kind.CZ, Kind.ECR, Kind.CX)},
+    **dict.fromkeys(("delay", "id"), Kind.IDLE),
+    **dict.fromkeys(("rzz", "cp", "p", "u1", "z", "s", "sdg", "t", "tdg"), Kind.DIAGONAL),
+    **dict.fromkeys(("if_else", "switch_case", "for_loop", "while_loop", "box"), Kind.CONTROL),
+    **dict.fromkeys(("break_loop", "continue_loop"), Kind.CONTROL),
+    "barrier": Kind.BARRIER,
+}
+
+
+def kind_of(name: str) -> Kind:
+    """The kind of the instruction with this name. `measure_2` and `reset_2` are a measurement and a reset."""
+    return _KINDS.get(
+        name, {"measure": Kind.MEASURE, "reset": Kind.RESET}.get(name.split("_")[0], Kind.OTHER)
+    )
+
+
+class NotNativeError(ToggleframeError):
+    """The circuit has an instruction that the device does not."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Instructions in circuit order. Times are in ticks of `device.dt`.
+
+    Instruction `i` acts on the physical qubits `qubits[qubit_offsets[i]:qubit_offsets[i + 1]]`.
+
+    Attributes:
+        bits: The circuit's qubit for each physical qubit.
+        off_grid_delays: How many of the circuit's delays are off the device's grid.
+    """
+
+    device: Device
+    instructions: list[CircuitInstruction]
+    bits: Mapping[int, Qubit]
+    kinds: IntArray
+    qubit_offsets: IntArray
+    qubits: IntArray
+    durations: IntArray
+    starts: IntArray
+    duration: int
+    off_grid_delays: int
+
+    def angles(self) -> NDArray[np.float64]:
+        """The angle of each `rz` and `rx`: NaN where it is unbound, and zero for other instructions."""
+        angles = np.zeros(len(self.kinds))
+        indices = np.flatnonzero((self.kinds == Kind.RZ) | (self.kinds == Kind.RX))
+        angles[indices] = [_number(self.instructions[index].params[0]) for index in indices.tolist()]
+        return angles
+
+
+def schedule(circuit: QuantumCircuit, device: Device) -> Timeline:
+    """Time a native circuit without control flow. Qubit `i` of the circuit is physical qubit `i`."""
+    return schedule_instructions(list(circuit.data), dict(enumerate(circuit.qubits)), device)
+
+
+def schedule_instructions(
+    instructions: list[CircuitInstruction],
+    bits: Mapping[int, Qubit],
+    device: Device,
+    *,
+    block_durations: Mapping[int, int] | None = None,
+    min_duration: int = 0,
+) -> Timeline:
+    """Start each instruction as late as the shortest aligned schedule allows.
+
+    Delays count as instructions, so a circuit that is already padded keeps its timing. A stretch counts as
+    zero. Control flow needs its duration in `block_durations`, by instruction index.
+    """
+    physical = {bit: qubit for qubit, bit in bits.items()}
+    # A circuit has few distinct (name, qubits) pairs, so the device is asked once for each.
+    sites: dict[tuple[str, tuple[Qubit, ...]], int] = {}
+    site_of = np.array([sites.setdefault((i.name, i.qubits), len(sites)) for i in instructions], np.int64)
+    site_qubits = [tuple(physical[bit] for bit in site[1]) for site in sites]
+    described = [
+        _describe(name, qubits, device) for (name, _), qubits in zip(sites, site_qubits, strict=True)
+    ]
+    kinds, durations = np.array(described, np.int64).reshape(-1, 2).T[:, site_of]
+    kinds, durations = np.ascontiguousarray(kinds), np.ascontiguousarray(durations)
+
+    off_grid = 0
+    for index in np.flatnonzero(durations < 0).tolist():
+        if kinds[index] == Kind.CONTROL:
+            if block_durations is None or index not in block_durations:
+                raise ToggleframeError(
+                    f"The circuit has control flow ({instructions[index].name}), so it has no single timeline."
+                )
+            durations[index] = block_durations[index]
+        elif (ticks := _delay_ticks(instructions[index], device)) is None:
+            kinds[index], durations[index] = Kind.STRETCH, 0
+        else:
+            durations[index] = ticks
+            off_grid += ticks % device.pulse_alignment != 0
+
+    qubit_offsets, qubits = _gather(site_qubits, site_of)
+    alignments = np.select(
+        [kinds <= Kind.RZ, kinds == Kind.MEASURE], [1, device.acquire_alignment], device.pulse_alignment
+    )
+    starts, duration = _latest_starts(
+        qubit_offsets,
+        qubits,
+        *_classical_wires(instructions, kinds),
+        durations,
+        alignments,
+        min_duration,
+        device.pulse_alignment if off_grid else 1,
+    )
+    return Timeline(
+        device, instructions, bits, kinds, qubit_offsets, qubits, durations, starts, duration, off_grid
+    )
+
+
+def _describe(name: str, qubits: tuple[int, ...], device: Device) -> tuple[int, int]:
+    """The kind and the duration, which is -1 where it depends on the instruction."""
+    kind = kind_of(name)
+    if not device.supports(name, qubits) or any(qubit >= device.num_qubits for qubit in qubits):
+        raise NotNativeError(
+            f"{name} on qubits {list(qubits)} is not native to {device.name}. Transpile first."
+        )
+    if name == "delay" or kind == Kind.CONTROL:
+        return kind, -1
+    duration = device.duration(name, qubits)
+    if (name == "id" and not device.supports("delay", qubits)) or (kind == Kind.RZ and duration):
+        kind = Kind.DIAGONAL
+    return kind, duration
+
+
+def _number(parameter: object) -> float:
+    try:
+        return float(parameter)  # type: ignore[arg-type]
+    except (TypeError, RuntimeError):
+        return np.nan
+
+
+def _delay_ticks(instruction: CircuitInstruction, device: Device) -> int | None:
+    delay = instruction.operation
+    length, unit = delay.params[0], delay.unit
+    if isinstance(length, expr.Value):
+        length, unit = length.value.value(), length.value.unit()
+    length = _number(length)
+    return None if np.isnan(length) else device.ticks(length, unit)
+
+
+def _gather(rows: list[tuple[int, ...]], picks: IntArray) -> tuple[IntArray, IntArray]:
+    """Offsets into, and the concatenation of, the picked rows."""
+    sizes = np.array([len(row) for row in rows], np.int64)
+    flat = np.fromiter(itertools.chain.from_iterable(rows), np.int64)
+    offsets = np.concatenate([[0], np.cumsum(sizes[picks])])
+    shifts = (np.cumsum(sizes) - sizes)[picks] - offsets[:-1]
+    return offsets, flat[np.repeat(shifts, sizes[picks]) + np.arange(offsets[-1])]
+
+
+def _classical_wires(instructions: list[CircuitInstruction], kinds: IntArray) -> tuple[IntArray, IntArray]:
+    """The classical bits of each instruction. Wire 0 keeps control flow and stores in order."""
+    wires: dict[Clbit | None, int] = {None: 0}
+    rows: list[tuple[int, ...]] = [()]
+    picks = np.zeros(len(kinds), np.int64)
+    for index in np.flatnonzero((kinds == Kind.MEASURE) | (kinds >= Kind.CONTROL)).tolist():
+        instruction = instructions[index]
+        touched: list[Clbit | None] = list(instruction.clbits)
+        if kinds[index] == Kind.CONTROL or instruction.name == "store":
+            touched += _bits_read(instruction.operation)
+            if instruction.name != "box" or instruction.operation.body.num_vars:
+                touched.append(None)
+        picks[index] = len(rows)
+        rows.append(tuple(wires.setdefault(bit, len(wires)) for bit in touched))
+    return _gather(rows, picks)
+
+
+def _bits_read(operation: object) -> list[Clbit]:
+    bits = []
+    for field in ("condition", "target", "lvalue", "rvalue"):
+        value = getattr(operation, field, None)
+        if value is not None:
+            for variable in expr.iter_vars(expr.lift(value[0] if isinstance(value, tuple) else value)):
+                if not variable.standalone:
+                    bits += [variable.var] if isinstance(variable.var, Clbit) else list(variable.var)
+    return bits
+
+
+@numba.njit(cache=True)
+def _latest_starts(
+    qubit_offsets: IntArray,
+    qubits: IntArray,
+    clbit_offsets: IntArray,
+    clbits: IntArray,
+    durations: IntArray,
+    alignments: IntArray,
+    min_duration: int,
+    end_alignment: int,
+) -> tuple[IntArray, int]:
+    first_clbit = qubits.max() + 1 if len(qubits) else 0
+    clocks = np.zeros(first_clbit + (clbits.max() + 1 if len(clbits) else 0), np.int64)
+    starts = np.zeros(len(durations), np.int64)
+    end = min_duration
+    # Forwards to find the shortest duration, then backwards from it with time negated.
+    for direction in (1, -1):
+        for step in range(len(durations)):
+            i = step if direction > 0 else len(durations) - 1 - step
+            ready = 0 if direction > 0 else -end
+            for slot in range(qubit_offsets[i], qubit_offsets[i + 1]):
+                ready = max(ready, clocks[qubits[slot]])
+            for slot in range(clbit_offsets[i], clbit_offsets[i + 1]):
+                ready = max(ready, clocks[first_clbit + clbits[slot]])
+            if direction > 0:
+                done = -(-ready // alignments[i]) * alignments[i] + durations[i]
+                end = max(end, -(-done // end_alignment) * end_alignment)
+            else:
+                starts[i] = (-ready - durations[i]) // alignments[i] * alignments[i]
+                done = -starts[i]
+            for slot in range(qubit_offsets[i], qubit_offsets[i + 1]):
+                clocks[qubits[slot]] = done
+            for slot in range(clbit_offsets[i], clbit_offsets[i + 1]):
+                clocks[first_clbit + clbits[slot]] = done
+        clocks[:] = -end
+    return starts, end
