@@ -1,0 +1,60 @@
+"""What a job would cost, worked out without contacting IBM."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+
+from toggleframe.errors import ToggleframeError
+from toggleframe.targets.isa import check_job
+
+_LOADING_SECONDS = 2.0
+_USUAL_REPETITION_DELAY = 250e-6
+
+
+@dataclass(frozen=True)
+class JobEstimate:
+    """A job that has passed the checks of instructions, timing and limits.
+
+    Attributes:
+        backend: The backend's name.
+        circuits: How many circuits the job has.
+        shots: The shots of each circuit.
+        qpu_seconds: IBM's baseline formula for the time charged: 2 s to load the job, and for every shot
+            the repetition delay, a reset and the circuit.
+    """
+
+    backend: str
+    circuits: int
+    shots: int
+    qpu_seconds: float
+
+    def __str__(self) -> str:
+        return (
+            f"One job on {self.backend}: {self.circuits:,} circuit{'s' * (self.circuits != 1)} of "
+            f"{self.shots:,} shots, about {self.qpu_seconds:,.1f} s of QPU time."
+        )
+
+
+class NotSubmitted(ToggleframeError):
+    """The job passed its checks but was not confirmed, so nothing ran. `estimate` is what it would cost."""
+
+    def __init__(self, estimate: JobEstimate) -> None:
+        super().__init__(estimate)
+        self.estimate = estimate
+
+    def __str__(self) -> str:
+        return f"{self.estimate} Nothing was submitted. To submit it, pass confirm=True."
+
+
+def estimate_job(circuits: Sequence[QuantumCircuit], backend: BackendV2, *, shots: int) -> JobEstimate:
+    """Check a job as IBM's server would, and estimate its QPU time."""
+    target = backend.target
+    durations = check_job(circuits, target, shots=shots)
+    configuration = backend.configuration() if hasattr(backend, "configuration") else None
+    between_shots = getattr(configuration, "default_rep_delay", None) or _USUAL_REPETITION_DELAY
+    resets = target["reset"].values() if "reset" in target else ()
+    between_shots += max((reset.duration or 0 for reset in resets if reset), default=0)
+    seconds = _LOADING_SECONDS + shots * (sum(durations) + len(circuits) * between_shots)
+    return JobEstimate(backend.name, len(circuits), shots, seconds)

@@ -1,0 +1,216 @@
+"""Checks that IBM's client leaves to the server: instructions, the timing grid and the limits of a job.
+
+Times are worked out here, apart from the scheduler, so that a fault in it cannot hide from the check.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import ControlFlowOp, ParameterExpression
+from qiskit.transpiler import Target
+
+from toggleframe.errors import ToggleframeError
+
+MAX_EXECUTIONS = 10_000_000
+MAX_CONTROL_INSTRUCTIONS = 26_800_000
+MAX_TWO_QUBIT_GATES = 5_000_000
+MAX_TWO_QUBIT_GATES_DYNAMIC = 100_000
+
+_CONTROL_INSTRUCTIONS = {"barrier": 0, "store": 0, "rz": 1, "delay": 1, "measure": 10, "reset": 17}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_RETRANSPILE = "Transpile the circuit for this backend."
+
+Qubits = tuple[int, ...]
+
+
+def check_circuit(circuit: QuantumCircuit, target: Target) -> float:
+    """Refuse a circuit that uses an instruction the target lacks or leaves its timing grid.
+
+    Returns:
+        The duration in seconds, with the longest branch of each conditional, one pass through each
+        `while`, and no time for feed-forward or stretches.
+    """
+    if circuit.num_qubits > target.num_qubits:
+        raise ToggleframeError(
+            f"The circuit has {circuit.num_qubits} qubits and the backend has {target.num_qubits}. "
+            "Choose a larger backend."
+        )
+    if not target.dt:
+        raise ToggleframeError("The backend has no sample time dt, so its timing cannot be checked.")
+    return _check_block(circuit, tuple(range(circuit.num_qubits)), target) * target.dt
+
+
+def check_job(circuits: Sequence[QuantumCircuit], target: Target, *, shots: int) -> list[float]:
+    """Refuse a job that IBM's hardware would refuse, and return each circuit's duration in seconds."""
+    executions = len(circuits) * shots
+    if executions > MAX_EXECUTIONS:
+        raise ToggleframeError(
+            f"{len(circuits):,} circuits of {shots:,} shots are {executions:,} executions, and an IBM job "
+            f"may have {MAX_EXECUTIONS:,}. Use at most {MAX_EXECUTIONS // len(circuits):,} shots."
+        )
+    durations = []
+    load: Counter[int] = Counter()
+    for circuit in circuits:
+        if circuit.num_parameters:
+            raise ToggleframeError(
+                f"The parameter {circuit.parameters[0]} has no value. Bind it with assign_parameters."
+            )
+        durations.append(check_circuit(circuit, target))
+        _check_dynamic_rules(circuit)
+        load.update(_control_instructions(circuit))
+    for qubit, count in load.most_common(1):
+        if count > MAX_CONTROL_INSTRUCTIONS:
+            raise ToggleframeError(
+                f"Qubit {qubit} would need {count:,} control instructions, and an IBM job may have "
+                f"{MAX_CONTROL_INSTRUCTIONS:,} a qubit. Use fewer strategies or fewer pulses."
+            )
+    return durations
+
+
+def _operations(block: QuantumCircuit, physical: Qubits) -> Iterator[tuple[Any, Qubits]]:
+    place = dict(zip(block.qubits, physical, strict=True))
+    for instruction in block.data:
+        yield instruction.operation, tuple(place[qubit] for qubit in instruction.qubits)
+
+
+def _all_operations(
+    block: QuantumCircuit, physical: Qubits, depth: int = 0
+) -> Iterator[tuple[Any, Qubits, int]]:
+    for operation, qubits in _operations(block, physical):
+        yield operation, qubits, depth
+        if isinstance(operation, ControlFlowOp):
+            for inner in operation.blocks:
+                yield from _all_operations(inner, qubits, depth + 1)
+
+
+def _check_block(block: QuantumCircuit, physical: Qubits, target: Target) -> int:
+    """Check a block that starts on the grid, and return its length in dt."""
+    free_at = dict.fromkeys(physical, 0)
+    for operation, qubits in _operations(block, physical):
+        start = max((free_at[qubit] for qubit in qubits), default=0)
+        if operation.name in ("barrier", "store"):
+            end = start
+        elif not target.instruction_supported(operation.name, qubits):
+            raise ToggleframeError(f"The backend has no {_name(operation, qubits)}. {_RETRANSPILE}")
+        elif isinstance(operation, ControlFlowOp):
+            longest = max(_check_block(inner, qubits, target) for inner in operation.blocks)
+            passes = len(operation.params[0]) if operation.name == "for_loop" else 1
+            # The controller enters and leaves a block on the grid.
+            grid = math.lcm(target.pulse_alignment, target.acquire_alignment)
+            end = grid * (math.ceil(start / grid) + passes * math.ceil(longest / grid))
+        elif operation.name == "delay":
+            end = start + _delay_length(operation, qubits, target)
+        else:
+            end = start + _gate_length(operation, qubits, start, target)
+        free_at.update(dict.fromkeys(qubits, end))
+    return max(free_at.values(), default=0)
+
+
+def _delay_length(delay: Any, qubits: Qubits, target: Target) -> int:
+    length, unit = delay.params[0], delay.unit
+    if unit == "expr" or isinstance(length, ParameterExpression):
+        return 0
+    samples = length if unit == "dt" else length * _SECONDS[unit] / target.dt
+    grid = math.gcd(target.pulse_alignment, target.acquire_alignment)
+    nearest = round(samples / grid) * grid
+    if abs(samples - nearest) > 1e-3:
+        raise ToggleframeError(
+            f"The {_name(delay, qubits)} lasts {samples:.10g} dt, which is off the backend's grid of "
+            f"{grid} dt. Use {nearest} dt."
+        )
+    return nearest
+
+
+def _gate_length(gate: Any, qubits: Qubits, start: int, target: Target) -> int:
+    if (
+        gate.name == "rzz"
+        and not gate.is_parameterized()
+        and not 0 <= float(gate.params[0]) <= math.pi / 2 + 1e-10
+    ):
+        raise ToggleframeError(
+            f"The {_name(gate, qubits)} has the angle {float(gate.params[0]):g}, and IBM calibrates it from "
+            f"0 to pi/2. {_RETRANSPILE}"
+        )
+    properties = target[gate.name].get(qubits)
+    length = round((getattr(properties, "duration", None) or 0) / target.dt)
+    grid = target.acquire_alignment if gate.name.startswith("measure") else target.pulse_alignment
+    if length and start % grid:
+        raise ToggleframeError(
+            f"The {_name(gate, qubits)} starts at {start} dt, which is off the backend's grid of {grid} dt. "
+            f"Lengthen the delay before it by {-start % grid} dt."
+        )
+    return length
+
+
+def _check_dynamic_rules(circuit: QuantumCircuit) -> None:
+    """Snapshots still list loops and `switch`, but the hardware runs only `if`."""
+    open_stretch: dict[int, str] = {}
+    closed: set[tuple[int, str]] = set()
+    for operation, qubits, depth in _all_operations(circuit, tuple(range(circuit.num_qubits))):
+        is_block = isinstance(operation, ControlFlowOp)
+        if is_block and (depth or operation.name != "if_else"):
+            raise ToggleframeError(
+                f"The circuit has {'a nested' if depth else 'a'} {_name(operation, qubits)}, and IBM's "
+                "Sampler runs only `if` blocks, not nested. Rewrite it with those, or run it on the emulator."
+            )
+        if operation.name == "delay" and operation.unit == "expr":
+            for stretch in _stretches(operation.params[0]):
+                if open_stretch.setdefault(qubits[0], stretch) != stretch or (qubits[0], stretch) in closed:
+                    raise ToggleframeError(
+                        f"The stretch {stretch} on qubit {qubits[0]} breaks IBM's rule of one stretch for "
+                        "each qubit between barriers. Give each such region one stretch of its own."
+                    )
+        elif operation.name == "barrier":
+            closed.update((qubit, open_stretch.pop(qubit)) for qubit in qubits if qubit in open_stretch)
+        elif len(qubits) > 1 or is_block:
+            for qubit in qubits:
+                open_stretch.pop(qubit, None)
+
+
+def _stretches(length: Any) -> set[str]:
+    """The stretch in an expression, if it has one. Refuses any form but `a*s + b`."""
+    from qiskit.circuit.classical import expr
+
+    if isinstance(length, expr.Stretch):
+        return {length.name}
+    if not isinstance(length, expr.Binary):
+        return _stretches(length.operand) if hasattr(length, "operand") else set()
+    left, right = _stretches(length.left), _stretches(length.right)
+    if len(left | right) > 1 or (right and length.op is expr.Binary.Op.DIV):
+        raise ToggleframeError(
+            f"A delay that uses {' and '.join(sorted(left | right))} is not of the form a*s + b, the only "
+            "one that IBM resolves. Use one stretch, scaled and shifted by constants."
+        )
+    return left | right
+
+
+def _control_instructions(circuit: QuantumCircuit) -> Counter[int]:
+    """IBM's count of control instructions for each qubit. Also checks the limit on two-qubit gates."""
+    everything = tuple(range(circuit.num_qubits))
+    load: Counter[int] = Counter()
+    two_qubit_gates, limit = 0, MAX_TWO_QUBIT_GATES
+    for operation, qubits, _ in _all_operations(circuit, everything):
+        if isinstance(operation, ControlFlowOp):
+            limit = MAX_TWO_QUBIT_GATES_DYNAMIC
+            continue
+        # measure_2 and reset_2 count as measure and reset.
+        cost = _CONTROL_INSTRUCTIONS.get(operation.name.partition("_")[0])
+        if cost is None:
+            cost = 2 if len(qubits) == 1 else 5
+            two_qubit_gates += len(qubits) == 2
+        for qubit in qubits:
+            load[qubit] += cost
+    if two_qubit_gates > limit:
+        raise ToggleframeError(
+            f"The circuit has {two_qubit_gates:,} two-qubit gates, and IBM allows {limit:,} in a circuit "
+            f"{'with' if limit == MAX_TWO_QUBIT_GATES_DYNAMIC else 'without'} control flow. Shorten it."
+        )
+    # Every shot begins with a reset.
+    return Counter({qubit: count + _CONTROL_INSTRUCTIONS["reset"] for qubit, count in load.items()})
+
+
+def _name(operation: Any, qubits: Qubits) -> str:
+    return f"{operation.name} on qubit{'s' * (len(qubits) != 1)} {', '.join(map(str, qubits))}"
