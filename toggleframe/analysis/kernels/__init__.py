@@ -1,0 +1,1 @@
+"""The compiled numeric core. Each module pairs a kernel with the function that feeds it."""

@@ -1,0 +1,65 @@
+"""How kernels are compiled and spread over threads.
+
+Numba's own thread pools abort when two threads enter at once (workqueue) or after a fork (OpenMP).
+So a kernel is serial and releases the GIL, and each call starts its own short-lived threads.
+"""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+
+BLOCK = 64
+"""Points that a kernel carries at once. They are its inner loop, which the compiler vectorises."""
+
+# Work is counted in steps: one rotation applied at one point, about a nanosecond.
+_STEPS_PER_THREAD = 1_000_000
+_STEPS_PER_CHUNK = 20_000_000
+
+# Fused multiply-add is the only liberty, so results do not depend on how the points are split.
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use. The code is cached beside the source, else in the user's cache, else not."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a helper into the kernels that call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def sweep(work: Callable[[int, int], None], points: int, steps_per_point: int) -> None:
+    """Call `work(start, stop)` on ranges that cover the points, on up to `NUMBA_NUM_THREADS` threads."""
+    steps = points * steps_per_point
+    threads = max(1, min(numba.config.NUMBA_NUM_THREADS, steps // _STEPS_PER_THREAD))  # type: ignore[attr-defined]
+    # Short chunks let Ctrl-C through, and let a thread that starts late take less.
+    chunks = max(1 if threads == 1 else 4 * threads, steps // _STEPS_PER_CHUNK)
+    size = BLOCK * max(1, -(-points // (chunks * BLOCK)))
+    starts, turn, abandoned = iter(range(0, points, size)), threading.Lock(), threading.Event()
+
+    def drain() -> None:
+        while not abandoned.is_set():
+            with turn:
+                start = next(starts, None)
+            if start is None:
+                return
+            work(start, min(start + size, points))
+
+    if threads == 1:
+        drain()
+        return
+    with ThreadPoolExecutor(threads - 1) as pool:
+        try:
+            others = [pool.submit(drain) for _ in range(threads - 1)]
+            drain()
+            for other in others:
+                other.result()
+        finally:
+            abandoned.set()

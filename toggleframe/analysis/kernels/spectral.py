@@ -1,0 +1,219 @@
+"""The Fourier transform and the Legendre moments of an error in the toggling frame.
+
+Within a segment of angle `b`, at the fraction `s` from -1/2 to 1/2 of its duration, the toggled error times
+that duration is `A + B cos(b s) + C sin(b s)`. A `Waveform` holds the vectors A, B and C of every segment.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from toggleframe.analysis.kernels.runtime import BLOCK, inlined, kernel, sweep
+from toggleframe.analysis.kernels.trig import sinc, sincos
+from toggleframe.analysis.segments import Segments
+from toggleframe.compiler.rotations import FloatArray
+
+# The factors of this many kinds of segment are remembered while a block of frequencies is summed.
+_SLOTS = 8
+_COS, _SIN, _STEADY, _EVEN, _ODD = (part * BLOCK for part in range(5))
+_PHASE_RE, _PHASE_IM = 6 * BLOCK, 7 * BLOCK
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+# Twelve nodes integrate to rounding while neither the pulse nor the polynomial turns by more than this.
+_PANEL_ANGLE = 3.2
+
+
+class Waveform(NamedTuple):
+    """Each segment's duration and angle, and its vectors A, B and C with shape (segments, 3, 3)."""
+
+    durations: FloatArray
+    angles: FloatArray
+    vectors: FloatArray
+
+
+def toggled_waveform(segments: Segments) -> tuple[Waveform, FloatArray]:
+    """Carry each segment's error into the toggling frame. Also say how far that is from home after each."""
+    vectors, displacements = np.empty((len(segments.angles), 3, 3)), np.zeros(len(segments.angles))
+    _toggle(segments.angles, segments.axes, segments.errors, vectors, displacements)
+    return Waveform(segments.durations, segments.angles, vectors), displacements
+
+
+def transform_power(waveform: Waveform, frequencies: FloatArray, out: FloatArray) -> None:
+    """Fill `out` with `|integral of y(t) exp(i w t) dt|^2` at each frequency."""
+    sweep(
+        lambda start, stop: _transform(*waveform, frequencies[start:stop], out[start:stop]),
+        len(frequencies),
+        len(waveform.angles),
+    )
+
+
+def legendre_moments(waveform: Waveform, count: int) -> FloatArray:
+    """The integrals of `y(t) P_k(2 t / T - 1)` for k below `count`, shape (count, 3)."""
+    moments = np.zeros((count, 3, len(_NODES)))
+    edges = np.concatenate([[0.0], np.cumsum(waveform.durations)])
+    _moments(2 * edges / (edges[-1] or 1) - 1, waveform.angles, waveform.vectors, moments)
+    return moments.sum(axis=-1)
+
+
+@inlined
+def _turn(frame: FloatArray, axis: FloatArray, sine: float, cosine: float) -> None:
+    """Rotate each row of the frame about the axis."""
+    x, y, z = axis[0], axis[1], axis[2]
+    for row in range(3):
+        u, v, w = frame[row, 0], frame[row, 1], frame[row, 2]
+        along = (x * u + y * v + z * w) * (1 - cosine)
+        frame[row, 0] = u * cosine + (y * w - z * v) * sine + x * along
+        frame[row, 1] = v * cosine + (z * u - x * w) * sine + y * along
+        frame[row, 2] = w * cosine + (x * v - y * u) * sine + z * along
+
+
+@kernel
+def _toggle(
+    angles: FloatArray, axes: FloatArray, errors: FloatArray, vectors: FloatArray, displacements: FloatArray
+) -> None:
+    # Row k is where the pulses so far have taken axis k, so the rows project onto the toggling frame.
+    frame = np.zeros((3, 3))
+    frame[0, 0] = frame[1, 1] = frame[2, 2] = 1
+    for j in range(len(angles)):
+        sine, cosine = math.sin(angles[j] / 2), math.cos(angles[j] / 2)
+        _turn(frame, axes[j], sine, cosine)
+        x, y, z = axes[j, 0], axes[j, 1], axes[j, 2]
+        u, v, w = errors[j, 0], errors[j, 1], errors[j, 2]
+        along = x * u + y * v + z * w
+        for k in range(3):
+            p, q, r = frame[k, 0], frame[k, 1], frame[k, 2]
+            vectors[j, 0, k] = along * (p * x + q * y + r * z)
+            vectors[j, 1, k] = p * (u - along * x) + q * (v - along * y) + r * (w - along * z)
+            vectors[j, 2, k] = p * (v * z - w * y) + q * (w * x - u * z) + r * (u * y - v * x)
+        _turn(frame, axes[j], sine, cosine)
+        for row in range(3):
+            for k in range(3):
+                displacements[j] = max(displacements[j], abs(frame[row, k] - (row == k)))
+
+
+@inlined
+def _fill_factors(factors: FloatArray, frequencies: FloatArray, duration: float, angle: float) -> None:
+    """Half the segment's phase advance, and the transforms of 1, cos(b s) and sin(b s) / i."""
+    for i in range(BLOCK):
+        half = frequencies[i] * (duration / 2)
+        sine, cosine = sincos(half)
+        factors[_COS + i], factors[_SIN + i], factors[_STEADY + i] = cosine, sine, sinc(half, sine)
+    if angle != 0:
+        for i in range(BLOCK):
+            below = frequencies[i] * (duration / 2) - angle / 2
+            above = frequencies[i] * (duration / 2) + angle / 2
+            lower, upper = sinc(below, sincos(below)[0]), sinc(above, sincos(above)[0])
+            factors[_EVEN + i], factors[_ODD + i] = (lower + upper) / 2, (lower - upper) / 2
+
+
+@inlined
+def _advance(sums: FloatArray, factors: FloatArray, i: int) -> tuple[float, float]:
+    """Move the phase to the end of a segment, and return it at the middle."""
+    cosine, sine = factors[_COS + i], factors[_SIN + i]
+    real = sums[_PHASE_RE + i] * cosine - sums[_PHASE_IM + i] * sine
+    imaginary = sums[_PHASE_RE + i] * sine + sums[_PHASE_IM + i] * cosine
+    sums[_PHASE_RE + i] = real * cosine - imaginary * sine
+    sums[_PHASE_IM + i] = real * sine + imaginary * cosine
+    return real, imaginary
+
+
+@inlined
+def _add_delay(sums: FloatArray, factors: FloatArray, vectors: FloatArray) -> None:
+    steady = vectors[0, 0], vectors[0, 1], vectors[0, 2]
+    for i in range(BLOCK):
+        weight = factors[_STEADY + i]
+        real, imaginary = _advance(sums, factors, i)
+        for k in range(3):
+            sums[2 * k * BLOCK + i] += real * weight * steady[k]
+            sums[(2 * k + 1) * BLOCK + i] += imaginary * weight * steady[k]
+
+
+@inlined
+def _add_pulse(sums: FloatArray, factors: FloatArray, vectors: FloatArray) -> None:
+    steady = vectors[0, 0], vectors[0, 1], vectors[0, 2]
+    even = vectors[1, 0], vectors[1, 1], vectors[1, 2]
+    odd = vectors[2, 0], vectors[2, 1], vectors[2, 2]
+    for i in range(BLOCK):
+        a, b, c = factors[_STEADY + i], factors[_EVEN + i], factors[_ODD + i]
+        real, imaginary = _advance(sums, factors, i)
+        for k in range(3):
+            p, q = a * steady[k] + b * even[k], c * odd[k]
+            sums[2 * k * BLOCK + i] += real * p - imaginary * q
+            sums[(2 * k + 1) * BLOCK + i] += real * q + imaginary * p
+
+
+@inlined
+def _slot(held: FloatArray, duration: float, angle: float) -> int:
+    for slot in range(_SLOTS):
+        if held[slot, 0] == duration and held[slot, 1] == angle:
+            return slot
+    return -1
+
+
+@kernel
+def _transform(
+    durations: FloatArray, angles: FloatArray, vectors: FloatArray, frequencies: FloatArray, out: FloatArray
+) -> None:
+    memory = np.zeros((_SLOTS + 3, 8 * BLOCK))
+    sums, block = memory[_SLOTS], memory[_SLOTS + 1]
+    held = np.zeros((_SLOTS, 2))
+    for first in range(0, len(frequencies), BLOCK):
+        count = min(BLOCK, len(frequencies) - first)
+        for i in range(count):
+            block[i] = frequencies[first + i]
+        for i in range(8 * BLOCK):
+            sums[i] = _PHASE_RE <= i < _PHASE_IM
+        for slot in range(_SLOTS):
+            held[slot, 0] = -1
+        oldest = 0
+        for j in range(len(angles)):
+            duration, angle = durations[j], angles[j]
+            if duration == 0 and angle == 0:
+                continue
+            slot = _slot(held, duration, angle)
+            if slot < 0:
+                slot, oldest = oldest, (oldest + 1) % _SLOTS
+                held[slot, 0], held[slot, 1] = duration, angle
+                _fill_factors(memory[slot], block, duration, angle)
+            if angle == 0:
+                _add_delay(sums, memory[slot], vectors[j])
+            else:
+                _add_pulse(sums, memory[slot], vectors[j])
+        for i in range(count):
+            power = 0.0
+            for part in range(6):
+                power += sums[part * BLOCK + i] * sums[part * BLOCK + i]
+            out[first + i] = power
+
+
+@kernel
+def _moments(edges: FloatArray, angles: FloatArray, vectors: FloatArray, moments: FloatArray) -> None:
+    count, nodes = len(moments), len(_NODES)
+    values, x, previous, current = np.zeros((3, nodes)), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
+    for j in range(len(angles)):
+        left, right = max(edges[j], -1.0), min(edges[j + 1], 1.0)
+        # P_k turns by k per unit of arccos(x), so the panels are evenly spaced in that.
+        start, stop = math.acos(left), math.acos(right)
+        panels = 1 + int((2 * angles[j] + count * (start - stop)) / (2 * _PANEL_ANGLE))
+        low = 0.0
+        for panel in range(1, panels + 1):
+            high = panel / panels
+            if panel < panels and right - left > 1e-6:
+                high = (math.cos(start + (stop - start) * high) - left) / (right - left)
+            for i in range(nodes):
+                fraction = low + (high - low) * (_NODES[i] + 1) / 2
+                weight = (high - low) * _WEIGHTS[i] / 2
+                sine, cosine = sincos(angles[j] * (fraction - 0.5))
+                for k in range(3):
+                    value = vectors[j, 0, k] + vectors[j, 1, k] * cosine + vectors[j, 2, k] * sine
+                    values[k, i] = weight * value
+                x[i], previous[i], current[i] = left + (right - left) * fraction, 0.0, 1.0
+            for degree in range(count):
+                shrink = degree / (degree + 1)
+                for i in range(nodes):
+                    for k in range(3):
+                        moments[degree, k, i] += values[k, i] * current[i]
+                    product = x[i] * current[i]
+                    previous[i], current[i] = current[i], product + shrink * (product - previous[i])
+            low = high

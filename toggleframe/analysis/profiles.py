@@ -1,0 +1,80 @@
+"""Where a sequence takes a vector as its pulse angles are scaled: the paper's inversion profile."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from toggleframe.analysis.inputs import SequenceLike, Timing, as_sequence, broadcastable, real_array
+from toggleframe.analysis.kernels.propagation import propagate
+from toggleframe.compiler import rotations
+from toggleframe.compiler.rotations import FloatArray
+from toggleframe.errors import ToggleframeError
+
+
+def final_vectors(
+    sequence: SequenceLike,
+    scales: ArrayLike,
+    *,
+    start: ArrayLike = (0.0, 0.0, 1.0),
+    detuning: ArrayLike = 0.0,
+    pi_length: float = 1.0,
+    delay_unit: float = 1.0,
+) -> FloatArray:
+    """The Bloch vector that `start` becomes when every pulse is `scales` times as long.
+
+    A scale is the paper's `beta' / beta`. The detuning and the lengths are as in `robustness_map`.
+
+    Returns:
+        The broadcast shape of `scales` and `detuning`, then 3.
+    """
+    sequence = as_sequence(sequence)
+    scales, detuning = broadcastable(scales=scales, detuning=detuning)
+    errors = scales - 1, np.zeros(()), detuning
+    residuals = propagate(sequence, errors, Timing(pi_length, delay_unit), as_infidelity=False)
+    return rotations.rotate(rotations.multiply(sequence.propagators[-1], residuals), _direction(start))
+
+
+def inversion_profile(
+    sequence: SequenceLike,
+    scales: ArrayLike,
+    *,
+    start: ArrayLike = (0.0, 0.0, 1.0),
+    detuning: ArrayLike = 0.0,
+    pi_length: float = 1.0,
+    delay_unit: float = 1.0,
+) -> FloatArray:
+    """The paper's `q`: the component of `final_vectors` along `start`, from 1 (kept) to -1 (inverted).
+
+    The flip probability is `(1 - q) / 2`.
+
+    >>> inversion_profile("B5", [0.0, 0.5, 1.0]).round(4).tolist()
+    [1.0, -0.9375, -1.0]
+    """
+    ends = final_vectors(
+        sequence, scales, start=start, detuning=detuning, pi_length=pi_length, delay_unit=delay_unit
+    )
+    return ends @ _direction(start)
+
+
+def glide_reflection(sequence: SequenceLike, scales: ArrayLike) -> FloatArray:
+    """The z profile moved by half a period and turned over: `-q(1 + scales)`.
+
+    For an odd number of equatorial pi pulses this is the `inversion_profile` of the dual sequence.
+    """
+    sequence = as_sequence(sequence)
+    if not (
+        len(sequence) % 2 and sequence.is_equatorial and np.allclose(sequence.angles, math.pi, rtol=1e-9)
+    ):
+        raise ToggleframeError(
+            f"The glide reflection holds for an odd number of equatorial pi pulses, which {sequence.name:.80} "
+            "is not. Use inversion_profile on each sequence instead."
+        )
+    return -inversion_profile(sequence, 1 + real_array(scales, "scales"))
+
+
+def _direction(start: ArrayLike) -> FloatArray:
+    vector = real_array(start, "start")
+    if vector.shape != (3,) or not np.linalg.norm(vector):
+        raise ToggleframeError(f"start must be a direction, such as (0, 0, 1), not {start!r:.80}.")
+    return vector / np.linalg.norm(vector)
