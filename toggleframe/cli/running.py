@@ -1,0 +1,111 @@
+"""The options, prompt and output that `run`, `calibrate` and `bench --survival` share."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from toggleframe import files
+from toggleframe.cli.console import print_json, progress_bar
+from toggleframe.errors import ToggleframeError
+from toggleframe.progress import Progress
+
+if TYPE_CHECKING:
+    from toggleframe.experiments.results import Result
+    from toggleframe.targets.ibm.estimate import JobEstimate
+
+
+def _for_ibm(flag: str, text: str, **settings: Any) -> Any:
+    return typer.Option(flag, help=text, rich_help_panel="IBM hardware", **settings)
+
+
+Backend = Annotated[
+    str,
+    typer.Option(
+        "--backend",
+        "-b",
+        help="generic or a snapshot such as fake_fez to emulate, or an IBM device: ibm_fez.",
+    ),
+]
+Noise = Annotated[
+    str | None,
+    typer.Option(help="A profile's TOML file, or device (the default), reference, drifted or noiseless."),
+]
+Shots = Annotated[int, typer.Option(help="Shots for each circuit.")]
+Seed = Annotated[int, typer.Option(help="Seeds the transpiler and the emulator.")]
+Chart = Annotated[Path | None, typer.Option(help="Save a chart as .png, .svg or .pdf.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of the table.")]
+Yes = Annotated[bool, _for_ibm("--yes", "Submit without asking.")]
+DryRun = Annotated[bool, _for_ibm("--dry-run", "Check the job and estimate its QPU time, then stop.")]
+Job = Annotated[
+    str | None,
+    _for_ibm("--job", "Read an earlier job with the same inputs instead of submitting.", metavar="ID"),
+]
+
+
+@contextlib.contextmanager
+def running(*, yes: bool, dry_run: bool, job: str | None) -> Iterator[dict[str, Any]]:
+    """Yield the `confirm`, `job` and `progress` arguments of an experiment that runs inside the block.
+
+    A dry run prints its estimate and exits with 0, and a job that the user declines exits with 1.
+    """
+    from toggleframe.targets.ibm.estimate import NotSubmitted
+
+    with contextlib.ExitStack() as display:
+        bar: list[Progress] = [display.enter_context(progress_bar())]
+
+        def confirm(estimate: "JobEstimate") -> bool:
+            # A live bar would draw over the question.
+            display.close()
+            typer.echo(str(estimate), err=True)
+            agreed = yes or _ask()
+            bar[0] = display.enter_context(progress_bar())
+            return agreed
+
+        try:
+            yield {"confirm": not dry_run and confirm, "job": job, "progress": lambda *step: bar[0](*step)}
+        except NotSubmitted as stop:
+            display.close()
+            if dry_run:
+                typer.echo(f"The instructions, timing and job limits pass.\n{stop.estimate}")
+            typer.echo("Nothing was submitted.", err=not dry_run)
+            raise typer.Exit(0 if dry_run else 1) from None
+
+
+def check_outputs(*, output: Path | None, chart: Path | None, inputs: list[str | None]) -> None:
+    """Refuse, before any work, outputs that cannot be written or would replace an input or each other."""
+    taken = [name for name in inputs if name is not None and os.path.isfile(name)]
+    for path in filter(None, (output, chart)):
+        files.check_writable(path)
+        if any(path.exists() and path.samefile(name) for name in taken):
+            raise ToggleframeError(f"{path} is also an input. Choose another name for the output.")
+    if chart is not None:
+        from toggleframe.analysis.style import check_figure_path
+
+        check_figure_path(chart)
+        if output is not None and output.resolve() == chart.resolve():
+            raise ToggleframeError(f"{chart} cannot hold both the chart and the data. Use two names.")
+
+
+def show(result: "Result", *, as_json: bool, chart: Path | None, output: Path | None = None) -> None:
+    """Print a result, then save it as JSON and its chart, where paths are given."""
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        typer.echo(str(result))
+    for path, save in ((output, result.save), (chart, result.save_chart)):
+        if path is not None:
+            save(path)
+            typer.echo(f"Wrote {path}", err=True)
+
+
+def _ask() -> bool:
+    try:
+        return typer.confirm("Submit it?", err=True)
+    except typer.Abort:
+        raise ToggleframeError(
+            "There was no answer, so nothing was submitted. --yes skips the question."
+        ) from None

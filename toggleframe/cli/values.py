@@ -1,0 +1,28 @@
+"""Reading the values of options: times with units, and lists of qubits."""
+
+import re
+
+from toggleframe.errors import ToggleframeError
+
+_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(\D*)")
+_QUBIT_RANGE = re.compile(r"(\d{1,5})(?:-(\d{1,5}))?")
+
+
+def parse_time(text: str, option: str) -> float:
+    """Seconds from `500ns`, `1.5 us` or `2e-6`."""
+    parts = _NUMBER_AND_UNIT.fullmatch(text.strip().casefold())
+    if parts is None or parts[2] not in _SECONDS:
+        raise ToggleframeError(f"{option} must be a time, such as 500ns, 20us or 2e-5, but is {text!r:.80}.")
+    return float(parts[1]) * _SECONDS[parts[2]]
+
+
+def parse_qubits(text: str, option: str) -> list[int]:
+    """Indices, in the order given, from `0,2,5-8`."""
+    qubits: list[int] = []
+    for item in re.split(r"\s*,\s*|\s+", text.strip()):
+        ends = _QUBIT_RANGE.fullmatch(item)
+        if ends is None or int(ends[1]) > int(ends[2] or ends[1]):
+            raise ToggleframeError(f"{option} must list qubits, such as 0,2,5-8, but is {text!r:.80}.")
+        qubits += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+    return qubits
