@@ -1,0 +1,124 @@
+"""Evaluate Qiskit's classical expressions for many shots at once."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import Clbit
+from qiskit.circuit.classical import expr, types
+
+from toggleframe.errors import ToggleframeError
+
+_OPERATORS: dict[str, Callable[..., Any]] = {
+    "BIT_NOT": operator.invert,
+    "LOGIC_NOT": operator.not_,
+    "NEGATE": operator.neg,
+    "BIT_AND": operator.and_,
+    "BIT_OR": operator.or_,
+    "BIT_XOR": operator.xor,
+    "LOGIC_AND": operator.and_,
+    "LOGIC_OR": operator.or_,
+    "EQUAL": operator.eq,
+    "NOT_EQUAL": operator.ne,
+    "LESS": operator.lt,
+    "LESS_EQUAL": operator.le,
+    "GREATER": operator.gt,
+    "GREATER_EQUAL": operator.ge,
+    "SHIFT_LEFT": lambda value, by: value << min(by, 2**16),
+    "SHIFT_RIGHT": operator.rshift,
+    "ADD": operator.add,
+    "SUB": operator.sub,
+    "MUL": operator.mul,
+    "DIV": operator.truediv,
+}
+
+
+def evaluate(node: expr.Expr, leaf: Callable[[expr.Expr], Any]) -> Any:
+    """The value of an expression, given those of its variables, stretches and durations.
+
+    Values are Python numbers or arrays of them, so that registers of any width work.
+    """
+    if isinstance(node, expr.Binary):
+        integer_division = node.op.name == "DIV" and isinstance(node.type, types.Uint)
+        function = operator.floordiv if integer_division else _OPERATORS[node.op.name]
+        operands = [node.left, node.right]
+    elif isinstance(node, expr.Unary):
+        function, operands = _OPERATORS[node.op.name], [node.operand]
+    elif isinstance(node, expr.Index):
+        function, operands = (lambda value, index: value >> index & 1), [node.target, node.index]
+    elif isinstance(node, expr.Cast):
+        function, operands = (bool if isinstance(node.type, types.Bool) else operator.pos), [node.operand]
+    elif isinstance(node, expr.Value) and not isinstance(node.type, types.Duration):
+        return node.value
+    else:
+        return leaf(node)
+    mask = (1 << getattr(node.type, "width", 1)) - 1
+    whole = isinstance(node.type, types.Bool | types.Uint)
+    apply = (lambda *values: int(function(*values)) & mask) if whole else function
+    try:
+        return np.frompyfunc(apply, len(operands), 1)(*(evaluate(operand, leaf) for operand in operands))
+    except ZeroDivisionError as error:
+        raise ToggleframeError("A classical expression in the circuit divides by zero.") from error
+
+
+@dataclass(frozen=True)
+class Expression:
+    """An expression, with the position in the whole circuit of each classical bit of its block."""
+
+    node: expr.Expr
+    positions: Mapping[Clbit, int]
+
+    def bits(self, variable: expr.Var) -> list[int]:
+        """The positions of a bit or a register, least significant first."""
+        bits = [variable.var] if isinstance(variable.var, Clbit) else variable.var
+        return [self.positions[bit] for bit in bits]
+
+    def reads(self) -> list[int | expr.Var]:
+        """The positions and the variables that it depends on."""
+        return [
+            source
+            for variable in expr.iter_vars(self.node)
+            for source in ([variable] if variable.standalone else self.bits(variable))
+        ]
+
+
+class Memory:
+    """The classical bits and variables of a batch of shots. `rows` picks the shots that an action is for."""
+
+    def __init__(self, shots: int, num_clbits: int) -> None:
+        self.bits = np.zeros((shots, num_clbits), bool)
+        self._variables: dict[expr.Var, np.ndarray] = {}
+
+    def variable(self, variable: expr.Var) -> np.ndarray:
+        """A variable's value in every shot, to read or to change."""
+        if variable not in self._variables:
+            self._variables[variable] = np.zeros(len(self.bits), object)
+        return self._variables[variable]
+
+    def read(self, expression: Expression, rows: np.ndarray) -> np.ndarray:
+        """The expression's value in each of these shots."""
+
+        def leaf(node: expr.Expr) -> np.ndarray:
+            if not isinstance(node, expr.Var):
+                raise ToggleframeError("The emulator cannot branch on a duration, or store one.")
+            if node.standalone:
+                return self.variable(node)[rows]
+            positions = expression.bits(node)
+            weights = np.array([1 << place for place in range(len(positions))], object)
+            return self.bits[np.ix_(rows, positions)].astype(object) @ weights
+
+        return np.broadcast_to(np.asarray(evaluate(expression.node, leaf), object), rows.shape)
+
+    def write(self, destination: Expression, values: np.ndarray, rows: np.ndarray) -> None:
+        """Store values in a bit, a register, a variable or one indexed bit of either."""
+        node, scope = destination.node, destination.positions
+        if isinstance(node, expr.Index):
+            whole, place = Expression(node.target, scope), self.read(Expression(node.index, scope), rows)
+            self.write(whole, self.read(whole, rows) & ~(1 << place) | values << place, rows)
+        elif node.standalone:
+            self.variable(node)[rows] = values
+        else:
+            for place, position in enumerate(destination.bits(node)):
+                self.bits[rows, position] = values >> place & 1
