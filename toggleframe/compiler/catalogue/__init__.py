@@ -1,0 +1,47 @@
+"""The named sequences."""
+
+import re
+
+from toggleframe.compiler.catalogue import composite, decoupling, derived, multipulse
+from toggleframe.compiler.catalogue.entry import BASES, Entry
+from toggleframe.errors import ToggleframeError
+
+__all__ = ["BASES", "ENTRIES", "Entry"]
+
+ENTRIES: tuple[Entry, ...] = (*decoupling.ENTRIES, *composite.ENTRIES, *multipulse.ENTRIES, *derived.ENTRIES)
+
+_FAMILY_MEMBER = re.compile(r"([a-z]+)'?[_-]?([0-9]*)(?:_([0-9]+))?'?")
+_MOST_DIGITS = 100
+
+
+def fold(name: str) -> str:
+    """A name without its letter case, spaces, hyphens and underscores, which make no difference."""
+    return re.sub(r"(?<=.)[\s_-]", "", name.casefold())
+
+
+_FAMILIES = {fold(entry.prefix): entry for entry in ENTRIES if entry.pulses}
+_SEQUENCES = {fold(name): e for e in ENTRIES if not e.pulses for name in (e.name, *e.aliases)}
+
+
+def find(name: str) -> tuple[Entry, tuple[int, ...]] | None:
+    """The entry with this name, and for a member of a family the numbers in the name."""
+    if entry := _SEQUENCES.get(fold(name)):
+        return entry, ()
+    member = _FAMILY_MEMBER.fullmatch("".join(name.casefold().split()))
+    if not member:
+        return None
+    prefix, *numbers = filter(None, member.groups())
+    if not numbers:
+        prefix = prefix if prefix in _FAMILIES else prefix.removesuffix("n")
+    if prefix not in _FAMILIES:
+        return None
+    if any(len(number) > _MOST_DIGITS for number in numbers):
+        raise ToggleframeError(f"The number in this name has over {_MOST_DIGITS} digits.")
+    return _FAMILIES[prefix], tuple(map(int, numbers))
+
+
+def names_near(name: str) -> list[str]:
+    """The names to compare an unknown one with. Each family takes the number that the unknown name has."""
+    number = re.search("[0-9]{1,6}", name)
+    members = [entry.prefix + number[0] if number else entry.example for entry in _FAMILIES.values()]
+    return [*members, *(name for entry in _SEQUENCES.values() for name in (entry.name, *entry.aliases))]

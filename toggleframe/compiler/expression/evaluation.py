@@ -1,0 +1,198 @@
+"""From a parse tree to a sequence, in two passes: every size is checked before anything is expanded."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from lark import Token, Tree
+
+from toggleframe.compiler import catalogue
+from toggleframe.compiler.expression.functions import FUNCTIONS, Function, Kind
+from toggleframe.compiler.expression.syntax import error_at, parse
+from toggleframe.compiler.ir import MAX_PULSES, Delay, Sequence, check_size
+from toggleframe.compiler.operands import whole_number
+from toggleframe.compiler.spelling import NAMED_AXES, literal, remember
+from toggleframe.errors import ToggleframeError, did_you_mean
+
+MAX_PULSES_IN_ALL_STEPS = 10 * MAX_PULSES
+
+_FUNCTIONS = {catalogue.fold(function.name): function for function in FUNCTIONS}
+_OPERATORS = {"sum": "concatenate", "riffle": "riffle", "fill": "filldelays", "call": "nest"}
+_QUICK_TO_BUILD = 2_000
+
+
+def evaluate(text: str) -> Sequence:
+    """Build the sequence that an expression describes. No file is ever read."""
+    return _Planner(text).plan(parse(text)).build()
+
+
+@dataclass(frozen=True)
+class _Step:
+    """A sequence that is not built yet, and the least number of pulses that it will have."""
+
+    pulses: int
+    build: Callable[[], Sequence]
+
+
+class _Planner:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._pulses_in_all_steps = 0
+
+    def plan(self, tree: Tree) -> _Step:
+        parts, marks = _subtrees(tree), _tokens(tree)
+        if tree.data == "group":
+            return self.plan(parts[0])
+        if tree.data == "literal":
+            return self._literal(parts)
+        if tree.data == "name":
+            return self._named(marks[0], [])
+        if tree.data == "call" and parts[0].data == "name":
+            name, arguments = _tokens(parts[0])[0], parts[1:]
+            if function := _FUNCTIONS.get(catalogue.fold(name)):
+                return self._call(function, arguments, name)
+            if arguments[0].data == "number":
+                return self._named(name, arguments)
+        return self._call(_FUNCTIONS[_OPERATORS[tree.data]], parts, marks[0])
+
+    def _call(self, function: Function, trees: list[Tree], place: Token) -> _Step:
+        missing = len(function.kinds) - len(trees)
+        if missing > function.optional or (missing < 0 and not function.repeated):
+            raise self._error(
+                place,
+                f"{function.name} takes {', then '.join(kind.value for kind in function.kinds)}, "
+                f"as in {function.example}, but was given {len(trees)} argument{'s' * (len(trees) > 1)}.",
+            )
+        kinds = function.kinds + function.kinds[-1:] * -missing
+        arguments = [
+            self._argument(tree, kind, function.example) for tree, kind in zip(trees, kinds, strict=False)
+        ]
+        sizes = [argument.pulses if isinstance(argument, _Step) else argument for argument in arguments]
+        if function.name == "fill_delays" and sizes[0] <= _QUICK_TO_BUILD:
+            # Its size depends on how many delays the outer sequence has.
+            outer = arguments[0].build()
+            arguments[0] = _Step(len(outer), lambda: outer)
+            sizes.append(int((outer.delays > 0).sum()))
+
+        def build() -> Sequence:
+            values = [argument.build() if isinstance(argument, _Step) else argument for argument in arguments]
+            with self._pointing_at(place):
+                return function.build(*values)
+
+        return self._step(function.pulses(*sizes), build, place)
+
+    def _argument(self, tree: Tree, kind: Kind, example: str) -> Any:
+        place = next(tree.scan_values(lambda value: isinstance(value, Token)))
+        word = "".join(place.split()).lower() if tree.data == "name" else None
+        if kind is Kind.SEQUENCE and tree.data not in ("number", "vector"):
+            return self.plan(tree)
+        if kind is Kind.DEGREES and tree.data == "number":
+            return math.radians(self._number(place))
+        if kind is Kind.WHOLE and tree.data == "number":
+            with self._pointing_at(place):
+                number = whole_number(self._number(place), "This")
+            return int(place) if place.lstrip("-").isdigit() and len(place) < 400 else number
+        if kind is Kind.AXIS and tree.data == "vector":
+            return self._vector(tree)
+        if kind is Kind.AXIS and word in NAMED_AXES:
+            return NAMED_AXES[word]
+        if kind is Kind.PACKED and word == "packed":
+            return True
+        raise self._error(place, f"This must be {kind.value}, as in {example}.")
+
+    def _named(self, name: Token, trees: list[Tree]) -> _Step:
+        if function := _FUNCTIONS.get(catalogue.fold(name)):
+            raise self._error(name, f"{function.name} is a function. Call it, as in {function.example}.")
+        with self._pointing_at(name):
+            found = catalogue.find(name)
+        if found is None:
+            nearest = did_you_mean(name.strip(), [*catalogue.names_near(name), *(f.name for f in FUNCTIONS)])
+            raise self._error(
+                name,
+                f"Unknown sequence {name.strip()[:40]!r}.{nearest} `toggleframe list` shows the catalogue.",
+            )
+        entry, numbers = found
+        if len(trees) == 3 and (numbers or not entry.pulses):
+            # The paper writes a composite with its net axis, as in P3_4(1,1,1).
+            axis = Tree("vector", [child for tree in trees for child in tree.children])
+            if all(tree.data == "number" for tree in trees):
+                return self._call(_FUNCTIONS["align"], [Tree("name", [name]), axis], name)
+        kind = Kind.WHOLE if entry.pulses else Kind.DEGREES
+        arguments = (*numbers, *(self._argument(tree, kind, entry.example) for tree in trees))
+        with self._pointing_at(name):
+            pulses = entry.size(*arguments)
+
+        def build() -> Sequence:
+            with self._pointing_at(name):
+                return entry.build(*arguments)
+
+        return self._step(pulses, build, name)
+
+    def _literal(self, elements: list[Tree]) -> _Step:
+        angles, axes, delays = [], [], [0.0]
+        for element in elements:
+            tokens = _tokens(element)
+            if element.data == "delay":
+                length = self._number(tokens[1])
+                with self._pointing_at(tokens[1]):
+                    delays[-1] = Delay(delays[-1] + Delay(length).length).length
+                continue
+            angles.append(math.radians(self._number(tokens[0])))
+            delays.append(0.0)
+            if len(tokens) == 1:
+                axes.append(self._vector(_subtrees(element)[0]))
+            elif tokens[1].type == "AXIS":
+                axes.append(NAMED_AXES["".join(tokens[1].split()).lower()])
+            else:
+                phase = math.radians(self._number(tokens[1]))
+                axes.append((math.cos(phase), math.sin(phase), 0.0))
+        place = _tokens(elements[0])[0]
+        with self._pointing_at(place):
+            built = Sequence.from_arrays(angles, axes, delays)
+        return self._step(len(built), lambda: remember(built, literal(built)), place)
+
+    def _vector(self, tree: Tree) -> tuple[float, float, float]:
+        tokens = _tokens(tree)[-3:]
+        x, y, z = map(self._number, tokens)
+        if math.hypot(x, y, z) < 1e-12:
+            raise self._error(
+                tokens[0], "An axis cannot be the zero vector. Give a direction, such as (1,1,1)."
+            )
+        return x, y, z
+
+    def _number(self, token: Token) -> float:
+        if abs(float(token)) > 1e100:
+            raise self._error(token, "This number is too large. The limit is 1e100.")
+        return float(token)
+
+    def _step(self, pulses: int, build: Callable[[], Sequence], place: Token) -> _Step:
+        with self._pointing_at(place):
+            check_size(pulses, "This sequence")
+        self._pulses_in_all_steps += pulses
+        if self._pulses_in_all_steps > MAX_PULSES_IN_ALL_STEPS:
+            raise self._error(
+                place,
+                f"The steps of this expression would build over {MAX_PULSES_IN_ALL_STEPS:,} pulses in all, "
+                "which is the limit. Transform a short sequence first, and repeat it last.",
+            )
+        return _Step(pulses, build)
+
+    def _error(self, place: Token, message: str) -> ToggleframeError:
+        return error_at(self._text, place.start_pos or 0, message)
+
+    @contextlib.contextmanager
+    def _pointing_at(self, place: Token) -> Iterator[None]:
+        try:
+            yield
+        except ToggleframeError as error:
+            raise self._error(place, str(error)) from None
+
+
+def _subtrees(tree: Tree) -> list[Tree]:
+    return [child for child in tree.children if isinstance(child, Tree)]
+
+
+def _tokens(tree: Tree) -> list[Token]:
+    return [child for child in tree.children if isinstance(child, Token)]

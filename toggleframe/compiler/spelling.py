@@ -1,0 +1,111 @@
+"""Writing sequences as expression text, and the limits on that text."""
+
+import functools
+import math
+import re
+
+import numpy as np
+
+from toggleframe.compiler.ir import Delay, Pulse, Sequence
+
+MAX_CHARACTERS = 200_000
+MAX_DEPTH = 50
+
+NAMED_AXES = {
+    "x": (1.0, 0.0, 0.0),
+    "y": (0.0, 1.0, 0.0),
+    "z": (0.0, 0.0, 1.0),
+    "-x": (-1.0, 0.0, 0.0),
+    "-y": (0.0, -1.0, 0.0),
+    "-z": (0.0, 0.0, -1.0),
+}
+
+_ROUNDING = 1e-14
+_BRACKETS = re.compile(r"(?P<chain>[)\]]\s*[(\[])|(?P<open>[(\[])|[)\]]")
+_INNERMOST_BRACKETS = re.compile(r"\([^()\[\]]*\)|\[[^()\[\]]*\]")
+_SHORTEST_PULSE = len("90x ")
+
+
+def literal(sequence: Sequence) -> str:
+    """Write out every pulse and delay as an expression, which parses back to within rounding (1e-13).
+
+    >>> from toggleframe.compiler import sequence
+    >>> literal(sequence("XpXm"))
+    'delay(0.5) 180x delay(1) 180-x delay(0.5)'
+    """
+    return " ".join(map(_element_text, sequence.elements)) or "delay(0)"
+
+
+def operand_text(sequence: Sequence) -> str:
+    """The expression that a sequence remembers, or else its literal."""
+    if len(sequence) * _SHORTEST_PULSE > MAX_CHARACTERS and not sequence.expression:
+        # Too long ever to be parsed, so there is no point in writing it.
+        return " " * (MAX_CHARACTERS + 1)
+    return sequence.expression or literal(sequence)
+
+
+def grouped_text(sequence: Sequence) -> str:
+    """`operand_text`, in brackets where `(B)` or `[B]` after it would apply to only a part."""
+    text = outside = operand_text(sequence)
+    removed = 1
+    while removed:
+        outside, removed = _INNERMOST_BRACKETS.subn("", outside)
+    return f"({text})" if " " in outside or "+" in outside else text
+
+
+def remember(result: Sequence, text: str) -> Sequence:
+    """Attach the text that built `result`. Text past the limits gives way to a literal, or to nothing."""
+    if len(text) > MAX_CHARACTERS or depth(text) > MAX_DEPTH:
+        text = operand_text(result.with_expression(""))
+    return result.with_expression(text if len(text) <= MAX_CHARACTERS else "")
+
+
+def remember_call(result: Sequence, function: str, *arguments: Sequence | str | int) -> Sequence:
+    """`remember` that `result` is `function(arguments)`."""
+    texts = (operand_text(a) if isinstance(a, Sequence) else str(a) for a in arguments)
+    return remember(result, f"{function}({','.join(texts)})")
+
+
+def depth(text: str) -> int:
+    """How deep the brackets of an expression nest. `A(B)(C)` is as deep as `A(B(C))`."""
+    deepest = [0]
+    for bracket in _BRACKETS.finditer(text):
+        if bracket["chain"]:
+            deepest[-1] += 1
+        elif bracket["open"]:
+            deepest.append(0)
+        elif len(deepest) > 1:
+            closed = deepest.pop() + 1
+            deepest[-1] = max(deepest[-1], closed)
+    return max(level + inside for level, inside in enumerate(deepest))
+
+
+def degrees_text(radians: float) -> str:
+    """An angle in degrees, in the fewest digits that keep it to within rounding."""
+    return _number_text(math.degrees(radians), math.degrees(_ROUNDING))
+
+
+def axis_text(axis: tuple[float, float, float]) -> str:
+    """A unit axis as `x`, `-y`, ... or as components, scaled so that the largest is one."""
+    for name, named in NAMED_AXES.items():
+        if math.dist(axis, named) < _ROUNDING:
+            return name
+    scaled = np.divide(axis, np.abs(axis).max()).tolist()
+    return f"({','.join(_number_text(component, _ROUNDING) for component in scaled)})"
+
+
+@functools.lru_cache(maxsize=1024)
+def _element_text(element: Pulse | Delay) -> str:
+    if isinstance(element, Delay):
+        return f"delay({_number_text(element.length, element.length * 1e-15)})"
+    axis = axis_text(element.axis)
+    if axis not in NAMED_AXES and abs(element.axis[2]) < _ROUNDING:
+        axis = f"_{degrees_text(element.phase % math.tau)}"
+    return degrees_text(element.angle) + axis
+
+
+def _number_text(value: float, tolerance: float) -> str:
+    if abs(value) <= tolerance:
+        return "0"
+    short = float(f"{value:.12g}")
+    return repr(short if abs(short - value) <= tolerance else float(value)).removesuffix(".0")

@@ -1,0 +1,89 @@
+"""The sequence file: versioned JSON that keeps every pulse to the last bit."""
+
+import json
+from typing import Any
+
+from toggleframe import files
+from toggleframe.compiler.ir import Delay, Pulse, Sequence, check_size
+from toggleframe.compiler.operands import SequenceLike, as_sequence
+from toggleframe.errors import ToggleframeError
+
+VERSION = 1
+MAX_FILE_BYTES = 192 * files.MEBIBYTE
+
+
+def save_sequence(sequence: SequenceLike, path: files.PathLike) -> None:
+    """Write a sequence file, all at once or not at all."""
+    sequence = as_sequence(sequence)
+    lines = {element: f"\n    {json.dumps(_record(element))}" for element in set(sequence.elements)}
+    files.write_file(
+        path,
+        f'{{\n  "format": "toggleframe.sequence",\n  "version": {VERSION},\n'
+        f'  "expression": {json.dumps(sequence.expression)},\n'
+        f'  "elements": [{",".join(lines[element] for element in sequence.elements)}\n  ]\n}}\n',
+    )
+
+
+def load_sequence(path: files.PathLike) -> Sequence:
+    """Read a sequence file, or standard input for `-`.
+
+    The elements decide. The stored expression is kept only if it still builds them.
+    """
+    from toggleframe.compiler.expression import evaluate
+
+    name = files.source_name(path)
+    document = _parsed(files.read_text(path, max_bytes=MAX_FILE_BYTES), name)
+    files.check_format(document, name, kind="sequence", version=VERSION)
+    try:
+        loaded = _from_records(document.get("elements"))
+    except ToggleframeError as error:
+        raise ToggleframeError(f"{name}: {error}") from error
+    try:
+        expression = document.get("expression")
+        rebuilt = evaluate(expression) if isinstance(expression, str) else None
+    except ToggleframeError:
+        return loaded
+    return loaded.with_expression(rebuilt.expression) if rebuilt and rebuilt.is_close(loaded) else loaded
+
+
+def _record(element: Pulse | Delay) -> dict[str, Any]:
+    if isinstance(element, Delay):
+        return {"delay": element.length}
+    return {"angle": element.angle, "axis": element.axis}
+
+
+def _parsed(text: str, name: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise ToggleframeError(
+            f"{name}, line {error.lineno}: not valid JSON ({error.msg}). "
+            "A sequence file is written by toggleframe.compiler.save_sequence."
+        ) from error
+    except (RecursionError, ValueError) as error:
+        raise ToggleframeError(f"{name} nests too deeply or holds too long a number to be read.") from error
+
+
+def _from_records(records: object) -> Sequence:
+    if not isinstance(records, list):
+        raise ToggleframeError('A sequence file needs "elements", a list of pulses and delays.')
+    check_size(len(records) // 2, "The sequence, at the least,")
+    angles, axes, delays = [], [], [0.0]
+    for index, record in enumerate(records, start=1):
+        match record:
+            case {"delay": length, **others} if not others and _are_numbers(length):
+                delays[-1] += length if 0 <= length < 1e300 else Delay(length).length
+            case {"angle": angle, "axis": [x, y, z], **others} if not others and _are_numbers(angle, x, y, z):
+                angles.append(angle)
+                axes.append((x, y, z))
+                delays.append(0.0)
+            case _:
+                raise ToggleframeError(
+                    f'Element {index} must be {{"delay": length}} or {{"angle": radians, "axis": [x, y, z]}}, '
+                    f"not {record!r:.80}."
+                )
+    return Sequence.from_arrays(angles, axes, delays)
+
+
+def _are_numbers(*values: object) -> bool:
+    return all(type(value) in (int, float) for value in values)
