@@ -148,11 +148,11 @@ def split(sequence: SequenceLike, angle: float) -> Sequence:
     if angle < TOLERANCE:
         raise ToggleframeError(f"The angle to split into must be positive, not {math.degrees(angle):g}.")
     counts = np.round(sequence.angles / angle)
-    uneven = np.abs(counts * angle - sequence.angles) >= TOLERANCE
-    if np.any(uneven | (counts == 0)):
+    uneven = sequence.angles[(np.abs(counts * angle - sequence.angles) >= TOLERANCE) | (counts == 0)]
+    if uneven.size:
         raise ToggleframeError(
-            f"{label(sequence)} has a pulse of {math.degrees(sequence.angles[uneven | (counts == 0)][0]):.10g} "
-            f"degrees, which is not a multiple of {math.degrees(angle):.10g}. Choose an angle that divides all."
+            f"{label(sequence)} has a pulse of {math.degrees(uneven[0]):.10g} degrees, which is not a "
+            f"multiple of {math.degrees(angle):.10g}. Choose an angle that divides every pulse."
         )
     check_size(int(min(counts.sum(), 1e19)), f"{label(sequence)}, once split,")
     block, place = _blocks(counts.astype(np.intp))
@@ -266,7 +266,7 @@ def _compensated(cycle: Sequence, composites: list[Sequence]) -> Sequence:
 
 def _no_composite(cycle: Sequence, composites: list[Sequence], unmatched: NDArray[np.bool_]) -> Exception:
     needed = f"{math.degrees(cycle.angles[unmatched][0]):.10g}"
-    offered = " and ".join(f"{label(c)} by {math.degrees(c.net_rotation[0]):.10g}" for c in composites[:4])
+    offered = " and of ".join(f"{label(c)} is {math.degrees(c.net_rotation[0]):.10g}" for c in composites[:4])
     example = {"180": "U5", "120": "P3_4"}.get(needed, f"BB1({needed})")
     if unmatched.all():
         advice = f"Use a composite pulse with that net rotation, such as {example}."
@@ -279,7 +279,7 @@ def _no_composite(cycle: Sequence, composites: list[Sequence], unmatched: NDArra
         )
     return ToggleframeError(
         f"A pulse can only be replaced by the same rotation, but pulse {np.argmax(unmatched) + 1} of "
-        f"{label(cycle)} turns by {needed} degrees, and {offered}. {advice}"
+        f"{label(cycle)} turns by {needed} degrees, while the net rotation of {offered}. {advice}"
     )
 
 

@@ -3,10 +3,9 @@
 import functools
 import math
 import re
+from collections.abc import Iterator
 
-import numpy as np
-
-from toggleframe.compiler.ir import Delay, Pulse, Sequence
+from toggleframe.compiler.ir import Sequence
 
 MAX_CHARACTERS = 200_000
 MAX_DEPTH = 50
@@ -23,7 +22,6 @@ NAMED_AXES = {
 _ROUNDING = 1e-14
 _BRACKETS = re.compile(r"(?P<chain>[)\]]\s*[(\[])|(?P<open>[(\[])|[)\]]")
 _INNERMOST_BRACKETS = re.compile(r"\([^()\[\]]*\)|\[[^()\[\]]*\]")
-_SHORTEST_PULSE = len("90x ")
 
 
 def literal(sequence: Sequence) -> str:
@@ -33,15 +31,20 @@ def literal(sequence: Sequence) -> str:
     >>> literal(sequence("XpXm"))
     'delay(0.5) 180x delay(1) 180-x delay(0.5)'
     """
-    return " ".join(map(_element_text, sequence.elements)) or "delay(0)"
+    return " ".join(_words(sequence))
 
 
 def operand_text(sequence: Sequence) -> str:
-    """The expression that a sequence remembers, or else its literal."""
-    if len(sequence) * _SHORTEST_PULSE > MAX_CHARACTERS and not sequence.expression:
-        # Too long ever to be parsed, so there is no point in writing it.
-        return " " * (MAX_CHARACTERS + 1)
-    return sequence.expression or literal(sequence)
+    """The expression that a sequence remembers, or else its literal, cut off once it is past the limit."""
+    if sequence.expression:
+        return sequence.expression
+    words, length = [], 0
+    for word in _words(sequence):
+        words.append(word)
+        length += len(word) + 1
+        if length > MAX_CHARACTERS + 1:
+            break
+    return " ".join(words)
 
 
 def grouped_text(sequence: Sequence) -> str:
@@ -86,22 +89,32 @@ def degrees_text(radians: float) -> str:
 
 
 def axis_text(axis: tuple[float, float, float]) -> str:
-    """A unit axis as `x`, `-y`, ... or as components, scaled so that the largest is one."""
+    """A unit axis as `x`, `-y`, ... or as components, scaled to be short."""
     for name, named in NAMED_AXES.items():
         if math.dist(axis, named) < _ROUNDING:
             return name
-    scaled = np.divide(axis, np.abs(axis).max()).tolist()
-    return f"({','.join(_number_text(component, _ROUNDING) for component in scaled)})"
+    sizes = [abs(component) for component in axis if abs(component) > 1e-3]
+    forms = (
+        ",".join(_number_text(component / unit, _ROUNDING / unit) for component in axis)
+        for unit in (max(sizes), min(sizes))
+    )
+    return f"({min(forms, key=len)})"
+
+
+def _words(sequence: Sequence) -> Iterator[str]:
+    for index, delay in enumerate(map(float, sequence.delays)):
+        if delay or not len(sequence):
+            yield f"delay({_number_text(delay, delay * 1e-15)})"
+        if index < len(sequence):
+            yield _pulse_text(float(sequence.angles[index]), *sequence.axes[index].tolist())
 
 
 @functools.lru_cache(maxsize=1024)
-def _element_text(element: Pulse | Delay) -> str:
-    if isinstance(element, Delay):
-        return f"delay({_number_text(element.length, element.length * 1e-15)})"
-    axis = axis_text(element.axis)
-    if axis not in NAMED_AXES and abs(element.axis[2]) < _ROUNDING:
-        axis = f"_{degrees_text(element.phase % math.tau)}"
-    return degrees_text(element.angle) + axis
+def _pulse_text(angle: float, x: float, y: float, z: float) -> str:
+    axis = axis_text((x, y, z))
+    if axis not in NAMED_AXES and abs(z) < _ROUNDING:
+        axis = f"_{degrees_text(math.atan2(y, x) % math.tau)}"
+    return degrees_text(angle) + axis
 
 
 def _number_text(value: float, tolerance: float) -> str:

@@ -79,8 +79,8 @@ def _from_records(records: object) -> Sequence:
                 delays.append(0.0)
             case _:
                 raise ToggleframeError(
-                    f'Element {index} must be {{"delay": length}} or {{"angle": radians, "axis": [x, y, z]}}, '
-                    f"not {record!r:.80}."
+                    f'Element {index} must be {{"delay": length}} or '
+                    f'{{"angle": radians, "axis": [x, y, z]}}, not {record!r:.80}.'
                 )
     return Sequence.from_arrays(angles, axes, delays)
 

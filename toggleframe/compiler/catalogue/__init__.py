@@ -1,12 +1,13 @@
 """The named sequences."""
 
 import re
+import unicodedata
 
 from toggleframe.compiler.catalogue import composite, decoupling, derived, multipulse
-from toggleframe.compiler.catalogue.entry import BASES, Entry
-from toggleframe.errors import ToggleframeError
+from toggleframe.compiler.catalogue.entry import BASES, KINDS, Entry
+from toggleframe.errors import ToggleframeError, did_you_mean
 
-__all__ = ["BASES", "ENTRIES", "Entry"]
+__all__ = ["BASES", "ENTRIES", "Entry", "select"]
 
 ENTRIES: tuple[Entry, ...] = (*decoupling.ENTRIES, *composite.ENTRIES, *multipulse.ENTRIES, *derived.ENTRIES)
 
@@ -16,16 +17,49 @@ _MOST_DIGITS = 100
 
 def fold(name: str) -> str:
     """A name without its letter case, spaces, hyphens and underscores, which make no difference."""
-    return re.sub(r"(?<=.)[\s_-]", "", name.casefold())
+    return re.sub(r"(?<=.)[\s_-]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 _FAMILIES = {fold(entry.prefix): entry for entry in ENTRIES if entry.pulses}
 _SEQUENCES = {fold(name): e for e in ENTRIES if not e.pulses for name in (e.name, *e.aliases)}
 
 
+def select(
+    text: str = "", *, kind: str | None = None, basis: str | None = None, max_pulses: int | None = None
+) -> list[Entry]:
+    """The entries that pass every filter given.
+
+    `text` is looked for in names, purposes and origins. A family counts as large as its example.
+
+    >>> [entry.name for entry in select("uhrig", kind="decoupling")]
+    ['UDDn']
+    """
+    for what, wanted, known in (("kind", kind, KINDS), ("basis", basis, tuple(BASES))):
+        if wanted is not None and fold(wanted) not in map(fold, known):
+            raise ToggleframeError(
+                f"Unknown {what} {wanted!r:.40}.{did_you_mean(wanted, known)} Choose from {', '.join(known)}."
+            )
+    member = find(text)
+
+    def is_mentioned(entry: Entry) -> bool:
+        return (
+            (member is not None and member[0] is entry)
+            or any(fold(text) in fold(name) for name in (entry.name, *entry.aliases))
+            or text.casefold() in f"{entry.purpose}\n{entry.origin}".casefold()
+        )
+
+    return [
+        entry
+        for entry in filter(is_mentioned, ENTRIES)
+        if fold(kind or entry.kind) == fold(entry.kind)
+        and fold(basis or entry.basis) == fold(entry.basis)
+        and (max_pulses is None or entry.size(*entry.sample) <= max_pulses)
+    ]
+
+
 def find(name: str) -> tuple[Entry, tuple[int, ...]] | None:
     """The entry with this name, and for a member of a family the numbers in the name."""
-    if entry := _SEQUENCES.get(fold(name)):
+    if entry := _SEQUENCES.get(fold(name.strip())):
         return entry, ()
     member = _FAMILY_MEMBER.fullmatch("".join(name.casefold().split()))
     if not member:

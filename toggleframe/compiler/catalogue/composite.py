@@ -22,8 +22,8 @@ _UNIVERSAL = {
     7: (15, (0, 11, 10, 17), (0, 1, 14, 19)),
     9: (
         1,
-        (0, 65.8693769, 114.860335, 78.2699768, -54.5206815),
-        (0, 114.130623, -114.860335, 101.730023, 54.5206815),
+        (0, 65.869376883421, 114.860335164241, 78.269976829641, -54.520681478068),
+        (0, 114.130623116579, -114.860335164241, 101.730023170359, 54.520681478068),
     ),
     11: (15, (0, 11, 10, 23, 1, 19), (0, 1, 14, 13, 23, 17)),
     13: (7.5, (0, 9, 42, 11, 8, 37, 2), (0, 33, 42, 35, 8, 13, 2)),
@@ -34,15 +34,16 @@ _UNIVERSAL = {
 def _universal(n: int, variant: str) -> Entry:
     unit, a, b = _UNIVERSAL[n]
     phases = np.radians(np.multiply(unit, a if variant == "a" else b))
+    is_default = variant == "a" and n != 5  # U5 is the paper's.
     # The published phases of U9 have three digits, too few to cancel anything exactly.
     basis: Basis = "derived" if n == 9 else "public-code"
     return _entry(
-        name=f"U{n}{variant}",
+        name=f"U{n}" if is_default else f"U{n}{variant}",
         basis=basis,
         purpose=f"Universal inversion of {n} pulses, against flip-angle error and detuning",
         origin="The published three-digit phases, solved to full precision" if n == 9 else _GENOV,
         recipe=lambda: formulas.palindrome(phases),
-        aliases=(f"U{n}",) if variant == "a" and n != 5 else (),
+        aliases=(f"U{n}a",) if is_default else (),
     )
 
 
@@ -82,14 +83,14 @@ ENTRIES = (
         sample=(5,),
     ),
     _entry(
-        name="bandpass_BN",
+        name="B3(N3)",
         basis="paper",
         purpose="Band-pass inversion; any Bm(Nn) is one",
         origin="Kyoseva and Vitanov",
         recipe="B3(N3)",
     ),
     _entry(
-        name="bandpass_NB",
+        name="N3(B3)",
         basis="paper",
         purpose="Band-pass inversion; any Nm(Bn) is one, and the dual of Bm(Nn)",
         origin="Kyoseva and Vitanov",
@@ -192,7 +193,6 @@ ENTRIES = (
         purpose="90x 180y 90x: inverts z despite flip-angle error",
         origin="Levitt and Freeman",
         recipe="90x 180y 90x",
-        aliases=("Levitt180",),
     ),
     _entry(
         name="Levitt270",

@@ -1,9 +1,10 @@
 """What the catalogue knows about a sequence."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from toggleframe.compiler.ir import Sequence, check_size
 from toggleframe.compiler.operands import as_sequence
@@ -13,6 +14,7 @@ from toggleframe.errors import ToggleframeError
 Kind = Literal["composite", "decoupling", "multipulse"]
 Basis = Literal["paper", "public-code", "property", "derived"]
 
+KINDS: tuple[Kind, ...] = get_args(Kind)
 PAPER = "Tayler and Sabba"
 
 BASES: dict[Basis, str] = {
@@ -29,6 +31,7 @@ class Entry:
 
     Attributes:
         name: How it is written. A family's name is its prefix followed by `n`, as in `URn`.
+            A construction worth listing is named by its expression, as `UR6(U5)` is.
         kind: A composite pulse, a decoupling cycle, or a multipulse cycle for interactions of higher rank.
         basis: How far the numbers can be trusted: a key of `BASES`.
         purpose: What it is for, in one line.
@@ -74,10 +77,17 @@ class Entry:
         self._check_count(arguments)
         if self.pulses:
             check_size(self.pulses(*arguments), self.name)
+        return self._built(*arguments) if arguments else self._without_arguments
+
+    @functools.cached_property
+    def _without_arguments(self) -> Sequence:
+        return self._built()
+
+    def _built(self, *arguments: float) -> Sequence:
         built = as_sequence(self.recipe) if isinstance(self.recipe, str) else self.recipe(*arguments)
         return built.with_expression(self._expression(arguments))
 
-    @property
+    @functools.cached_property
     def _most_arguments(self) -> int:
         return 0 if isinstance(self.recipe, str) else len(inspect.signature(self.recipe).parameters)
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from lark import Token, Tree
 
 from toggleframe.compiler import catalogue
@@ -13,7 +14,7 @@ from toggleframe.compiler.expression.functions import FUNCTIONS, Function, Kind
 from toggleframe.compiler.expression.syntax import error_at, parse
 from toggleframe.compiler.ir import MAX_PULSES, Delay, Sequence, check_size
 from toggleframe.compiler.operands import whole_number
-from toggleframe.compiler.spelling import NAMED_AXES, literal, remember
+from toggleframe.compiler.spelling import NAMED_AXES, remember
 from toggleframe.errors import ToggleframeError, did_you_mean
 
 MAX_PULSES_IN_ALL_STEPS = 10 * MAX_PULSES
@@ -151,7 +152,7 @@ class _Planner:
         place = _tokens(elements[0])[0]
         with self._pointing_at(place):
             built = Sequence.from_arrays(angles, axes, delays)
-        return self._step(len(built), lambda: remember(built, literal(built)), place)
+        return self._step(len(built), lambda: remember(built, " ".join(map(_as_typed, elements))), place)
 
     def _vector(self, tree: Tree) -> tuple[float, float, float]:
         tokens = _tokens(tree)[-3:]
@@ -170,6 +171,16 @@ class _Planner:
     def _step(self, pulses: int, build: Callable[[], Sequence], place: Token) -> _Step:
         with self._pointing_at(place):
             check_size(pulses, "This sequence")
+        self._spend(pulses, place)
+
+        def build_within_limit() -> Sequence:
+            built = build()
+            self._spend(len(built) - pulses, place)
+            return built
+
+        return _Step(pulses, build_within_limit)
+
+    def _spend(self, pulses: int, place: Token) -> None:
         self._pulses_in_all_steps += pulses
         if self._pulses_in_all_steps > MAX_PULSES_IN_ALL_STEPS:
             raise self._error(
@@ -177,7 +188,6 @@ class _Planner:
                 f"The steps of this expression would build over {MAX_PULSES_IN_ALL_STEPS:,} pulses in all, "
                 "which is the limit. Transform a short sequence first, and repeat it last.",
             )
-        return _Step(pulses, build)
 
     def _error(self, place: Token, message: str) -> ToggleframeError:
         return error_at(self._text, place.start_pos or 0, message)
@@ -185,9 +195,21 @@ class _Planner:
     @contextlib.contextmanager
     def _pointing_at(self, place: Token) -> Iterator[None]:
         try:
-            yield
+            # An overflow ends as an infinite delay, which the IR refuses in its own words.
+            with np.errstate(over="ignore", invalid="ignore"):
+                yield
         except ToggleframeError as error:
             raise self._error(place, str(error)) from None
+
+
+def _as_typed(element: Tree) -> str:
+    """A pulse or delay with the user's own digits, so that it parses back to the last bit."""
+    first, *rest = ("".join(token.split()).lower() for token in _tokens(element))
+    if element.data == "delay":
+        return f"delay({rest[0]})"
+    if not rest:
+        return f"{first}({','.join(_tokens(_subtrees(element)[0])[1:])})"
+    return first + rest[0] if rest[0] in NAMED_AXES else f"{first}_{rest[0]}"
 
 
 def _subtrees(tree: Tree) -> list[Tree]:

@@ -116,7 +116,11 @@ def _complaint(text: str, position: int, expected: set[str]) -> str:
     problem = f"Unexpected {found[0]!r}." if found and found[0].strip() else "The expression ends too soon."
     round_open, square_open = (before.count(a) - before.count(b) for a, b in ("()", "[]"))
     following = text[position : position + 1]
-    if "AXIS" in expected and not (round_open and not following.strip()):
+    if re.search(r"π|(?<![a-z])pi\b", text, re.IGNORECASE):
+        advice = "Angles are in degrees, as in 180x or BB1(90)."
+    elif following in ("/", "\\", "."):
+        advice = "It is not an expression, and no file has this name."
+    elif "AXIS" in expected and not (round_open and not following.strip()):
         advice = "An angle needs an axis or a phase, as in 90x, 90-y, 180_30 or 120(1,1,1)."
     elif expected == {"NUMBER"}:
         advice = "A finite number belongs here."
