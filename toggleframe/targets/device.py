@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import rustworkx
+from qiskit.circuit import Delay
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
@@ -53,6 +54,10 @@ class Device:
         if not 0 <= ticks < 2**50:
             raise ToggleframeError(f"A time of {length:g} {unit} is outside 0 to {2**50 * self.dt:.0f} s.")
         return math.ceil(ticks - 1e-4)
+
+    def delay(self, ticks: int) -> Delay:
+        """The delay of this many ticks."""
+        return Delay(ticks) if self.target.dt else Delay(ticks * self.dt, "s")
 
     def supports(self, name: str, qubits: tuple[int, ...]) -> bool:
         """Whether the instruction is native on these qubits."""

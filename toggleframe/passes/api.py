@@ -1,0 +1,125 @@
+"""The functions that most users need."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+
+from toggleframe.passes.auto.budget import ErrorBudget, budget_of
+from toggleframe.passes.options import BackendLike, Options, SequenceLike, Timing, checked_options
+from toggleframe.passes.planner import make_plan
+from toggleframe.passes.report import Report
+from toggleframe.passes.rewriter import Rewriter, Rewritten, windows_of
+from toggleframe.passes.stretch import FeedForwardFiller
+from toggleframe.passes.translation import check_fits, to_native
+from toggleframe.progress import Progress, silent
+from toggleframe.targets.noise import NoiseLike
+from toggleframe.targets.timeline import NotNativeError
+
+
+def decouple(
+    circuit: QuantumCircuit | Iterable[QuantumCircuit],
+    backend: BackendLike = None,
+    sequence: SequenceLike | Iterable[SequenceLike] = "auto",
+    *,
+    qubits: Iterable[int] | None = None,
+    cycles: int = 1,
+    max_spacing: float | None = None,
+    timing: Timing = "nominal",
+    stretch: bool = False,
+    noise: NoiseLike = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> QuantumCircuit | list[QuantumCircuit]:
+    """Fill a circuit's idle time with dynamical decoupling, in the backend's native gates.
+
+    The result has the same unitary, global phase and layout, and is no longer. A circuit that is not native
+    to the backend is transpiled first. Run no optimisation pass afterwards: it would cancel the pulses.
+
+    >>> from qiskit import QuantumCircuit
+    >>> ramsey = QuantumCircuit(1)
+    >>> _ = ramsey.sx(0), ramsey.delay(2, 0, "us"), ramsey.sx(0)
+    >>> decouple(ramsey, sequence="KDD").count_ops()["x"]
+    20
+
+    Args:
+        circuit: A circuit, or a list of them.
+        backend: A `BackendV2`, a `Target` or a name such as `"fake_fez"`. The default is a generic device.
+        sequence: `"auto"`, which chooses for each window; `"none"`, which only schedules; an expression, a
+            `Sequence` or a saved one; or several, as in `"KDD,XY4"`, of which a window gets the first that fits.
+        qubits: The physical qubits to decouple. The default is all that are in use.
+        cycles: How often a named sequence is played in each window.
+        max_spacing: Instead of `cycles`, the longest time in seconds from one pulse to the next.
+        timing: For a named sequence: `"nominal"` keeps its own delays, `"staggered"` shifts neighbours against
+            each other to cancel ZZ, and `"optimized"` times its pulses as `auto` does.
+        stretch: Whether to decouple during the feed-forward before a conditional too, with `stretch` delays.
+        noise: What to optimise against: a `NoiseProfile`, a preset's name or a TOML file. The default is the
+            backend's calibration.
+        seed: The transpiler's seed. The placement itself is deterministic.
+        progress: Called as the work goes on.
+    """
+    options = checked_options(
+        backend,
+        sequence,
+        qubits=qubits,
+        cycles=cycles,
+        max_spacing=max_spacing,
+        timing=timing,
+        stretch=stretch,
+        noise=noise,
+    )
+    if isinstance(circuit, QuantumCircuit | str) or not isinstance(circuit, Iterable):
+        return _transpile_and_decouple(circuit, options, seed, progress)[1].circuit
+    circuits, results = list(circuit), []
+    for each in circuits:
+        results.append(_transpile_and_decouple(each, options, seed, silent)[1].circuit)
+        progress("Decoupling circuits", len(results), len(circuits))
+    return results
+
+
+def decouple_with_report(
+    circuit: QuantumCircuit,
+    backend: BackendLike = None,
+    sequence: SequenceLike | Iterable[SequenceLike] = "auto",
+    *,
+    seed: int = 0,
+    progress: Progress = silent,
+    **options: Any,
+) -> tuple[QuantumCircuit, Report]:
+    """`decouple` for one circuit, with a report on what was done to each window."""
+    checked = checked_options(backend, sequence, **options)
+    native, rewritten = _transpile_and_decouple(circuit, checked, seed, progress)
+    return rewritten.circuit, Report(native, rewritten, checked)
+
+
+def error_budget(
+    circuit: QuantumCircuit, backend: BackendLike = None, *, noise: NoiseLike = None
+) -> ErrorBudget:
+    """Estimate what idle time and pulses cost a native circuit, in linear time and without simulation.
+
+    Any tool may have scheduled the circuit. Where it has no delays, gates run as late as possible.
+    """
+    options = checked_options(backend, noise=noise)
+    check_fits(circuit, options.device)
+    return budget_of(windows_of(circuit, options.device), options.noise)
+
+
+def decouple_native(circuit: QuantumCircuit, options: Options, progress: Progress = silent) -> Rewritten:
+    """Find the windows of a native circuit, plan their pulses and write them."""
+    check_fits(circuit, options.device)
+    filler = FeedForwardFiller(options, circuit) if options.stretch else None
+    planner = functools.partial(make_plan, options=options, progress=progress)
+    return Rewriter(options.device, planner, feed_forward=filler).rewrite(circuit)
+
+
+def _transpile_and_decouple(
+    circuit: QuantumCircuit, options: Options, seed: int, progress: Progress
+) -> tuple[QuantumCircuit, Rewritten]:
+    # Scheduling finds out whether the circuit is native, so a native one is read only once.
+    try:
+        return circuit, decouple_native(circuit, options, progress)
+    except NotNativeError:
+        progress("Transpiling", 0, 0)
+    native = to_native(circuit, options.backend, seed=seed)
+    return native, decouple_native(native, options, progress)

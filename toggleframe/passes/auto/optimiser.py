@@ -1,0 +1,279 @@
+"""Descent on the error budget: each window's pulses in turn, and the one-qubit gates between windows."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from toggleframe.compiler.rotations import FloatArray
+from toggleframe.passes.auto.ledger import Ledger, book, gather, open_ledger, plain_cost
+from toggleframe.passes.auto.model import Model, Records
+from toggleframe.passes.auto.patterns import Patterns
+from toggleframe.passes.auto.timing_search import (
+    Room,
+    Scratch,
+    descend,
+    first_guess,
+    new_scratch,
+    prepare_scan,
+)
+from toggleframe.passes.auto.window_cost import (
+    Terms,
+    choose_terms,
+    new_terms,
+    phase_cost,
+    pulse_cost,
+    squared_intervals,
+    tabulate,
+)
+from toggleframe.passes.plan import Absorbed
+
+LONGEST_RUN = 8
+"""The most windows whose gates move together."""
+
+_NEGLIGIBLE = 1e-7
+_NEGLIGIBLE_ANGLE = 0.003
+
+
+class _Search(NamedTuple):
+    ledger: Ledger
+    patterns: Patterns
+    terms: Terms
+    scratch: Scratch
+    trial: FloatArray
+    best: FloatArray
+    grid: int
+    min_delay: int
+    keep_patterns: bool
+
+
+@numba.njit(cache=True)
+def optimise(
+    model: Model, patterns: Patterns, centres: FloatArray, runs: Records, sweeps: int, keep_patterns: bool
+) -> float:
+    """Improve `model.windows` and `centres` in place, and return the fall in cost.
+
+    Each row of `runs` is the first and the end of windows with only movable gates between them.
+    With `keep_patterns`, only the times of pulses change.
+    """
+    ledger = open_ledger(model, centres)
+    most = 1
+    for pattern in patterns.records:
+        most = max(most, pattern.count)
+    terms, scratch = new_terms(len(ledger.spans), most), new_scratch(most)
+    search = _Search(
+        ledger,
+        patterns,
+        terms,
+        scratch,
+        np.zeros(most),
+        np.zeros(most),
+        model.grid,
+        model.min_delay,
+        keep_patterns,
+    )
+    saved_windows = np.empty(LONGEST_RUN, model.windows.dtype)
+    saved_centres = np.zeros(LONGEST_RUN * most)
+    total = 0.0
+    for _ in range(sweeps):
+        change = 0.0
+        for r in range(len(runs)):
+            first, end = runs[r, 0], runs[r, 1]
+            for w in range(first, end):
+                change += _improve_pulses(search, w)
+            if end - first > 1:
+                change += _improve_gates(search, first, end, saved_windows, saved_centres)
+        total -= change
+        if -change < 1e-3 * total:
+            break
+    return total
+
+
+@numba.njit(cache=True)
+def _improve_pulses(search: _Search, w: int) -> float:
+    """Give one window its best pattern and times. Returns the change in cost."""
+    ledger, terms, patterns, trial = search.ledger, search.terms, search.patterns, search.trial
+    window = ledger.windows[w]
+    qubit = ledger.qubits[window.qubit]
+    start, end = -(-window.start // search.grid) * search.grid, window.end // search.grid * search.grid
+    if not window.is_open or end - start < qubit.width:
+        return 0.0
+    fast = ledger.chains[window.chain].weight * qubit.fast_variance
+    room = Room(start, end, qubit.width, search.grid, search.min_delay, fast)
+    spans, contacts = gather(ledger, w, 0)
+    removal = book(ledger, w, spans, contacts, -1.0)
+    floor = choose_terms(ledger, w, contacts, terms)
+    without = 0.0
+    for j in range(terms.size[0]):
+        without += terms.weight[j] * terms.residual[j] ** 2
+    if not window.count and without - removal + plain_cost(ledger, w) - floor < qubit.pulse_cost:
+        book(ledger, w, spans, contacts, 1.0)
+        return 0.0
+    tabulate(ledger, w, spans, terms)
+
+    low, high = window.start - window.lead, window.end + window.lag
+    chosen, chosen_cost = -1, plain_cost(ledger, w)
+    least = np.inf if search.keep_patterns else phase_cost(terms, trial, 0, fast)
+    current = window.pattern
+    if current >= 0:
+        for k in range(window.count):
+            trial[k] = ledger.centres[window.slot + k]
+        # The neighbours may have moved since, and with them the phase that unbalances these pulses.
+        phase_cost(terms, trial, window.count, fast)
+        window.own_cost = pulse_cost(terms, patterns, current, qubit)
+        window.own_cost += fast * squared_intervals(trial, window.count, low, high)
+    else:
+        window.own_cost = chosen_cost
+
+    is_scanned, misses, phase, timed = False, 0, np.inf, -1
+    for step in range(-1 if current >= 0 else 0, len(patterns.records)):
+        # Step -1 descends from the times that the window has.
+        p = current if step < 0 else step
+        pattern = patterns.records[p]
+        if search.keep_patterns and p != current:
+            continue
+        if step >= 0 and not search.keep_patterns:
+            if floor + pattern.played * qubit.pulse_cost >= least or pattern.count > window.capacity:
+                break
+            if (pattern.absorbed == Absorbed.FIRST and not window.may_absorb_first) or (
+                pattern.absorbed == Absorbed.LAST and not window.may_absorb_last
+            ):
+                continue
+        layout = 3 * pattern.count + pattern.absorbed
+        if layout != timed:
+            if step >= 0:
+                if pattern.played > 4 and misses >= 3:
+                    break
+                if not is_scanned:
+                    prepare_scan(terms, room, search.scratch)
+                    is_scanned = True
+                first_guess(terms, room, search.scratch, pattern.count, pattern.absorbed, trial)
+                timed, misses = layout, misses + (pattern.absorbed == Absorbed.NEITHER)
+            phase = descend(terms, room, search.scratch, pattern.count, pattern.absorbed, trial)
+        if phase < least:
+            price = pulse_cost(terms, patterns, p, qubit)
+            if phase + price < least:
+                chosen, least, misses = p, phase + price, 0
+                chosen_cost = price + fast * squared_intervals(trial, pattern.count, low, high)
+                for k in range(pattern.count):
+                    search.best[k] = trial[k]
+
+    if least < np.inf:
+        old_count = window.count
+        window.count = patterns.records[chosen].count if chosen >= 0 else 0
+        _swap(search.best, ledger.centres, window.slot, max(window.count, old_count))
+        change = removal + book(ledger, w, spans, contacts, 1.0) + chosen_cost - window.own_cost
+        if change < -_NEGLIGIBLE:
+            window.pattern, window.own_cost = chosen, chosen_cost
+            return change
+        book(ledger, w, spans, contacts, -1.0)
+        _swap(search.best, ledger.centres, window.slot, max(window.count, old_count))
+        window.count = old_count
+    book(ledger, w, spans, contacts, 1.0)
+    return 0.0
+
+
+@numba.njit(cache=True, inline="always")
+def _swap(times: FloatArray, centres: FloatArray, slot: int, count: int) -> None:
+    for k in range(count):
+        times[k], centres[slot + k] = centres[slot + k], times[k]
+
+
+@numba.njit(cache=True)
+def _improve_gates(search: _Search, first: int, end: int, saved: Records, saved_centres: FloatArray) -> float:
+    """Try a run's slack in each of its windows, and then shared between them. Returns the change in cost."""
+    ledger = search.ledger
+    windows = ledger.windows
+    slack = 0
+    for w in range(first, end):
+        slack += windows[w].end - windows[w].start - windows[w].requested
+    if slack**2 * ledger.qubits[windows[first].qubit].field_variance < _NEGLIGIBLE_ANGLE**2:
+        return 0.0
+    _copy_run(ledger, first, end, saved, saved_centres, True)
+    cost = least = 0.0
+    for taker in range(first, end + 1):
+        if taker < end and windows[taker].end - windows[taker].start - windows[taker].requested == slack:
+            continue
+        cost += _book_run(ledger, first, end, -1.0)
+        share = slack // (end - first) // search.grid * search.grid
+        share = share if taker == end and share >= search.min_delay else 0
+        shift = 0
+        for w in range(first, end):
+            window = windows[w]
+            extra = slack - share * (end - first - 1) if w == (taker if taker < end else first) else share
+            window.start += shift
+            shift = window.start + window.requested + extra - window.end
+            window.end += shift
+            window.pattern, window.count = -1, 0
+        cost += _book_run(ledger, first, end, 1.0)
+        if taker == end:
+            for w in range(first, end - 1):
+                cost += _slide_gate(search, w)
+        for w in range(first, end):
+            cost += _improve_pulses(search, w)
+        if cost < least - _NEGLIGIBLE:
+            least = cost
+            _copy_run(ledger, first, end, saved, saved_centres, True)
+    if cost != least:
+        _book_run(ledger, first, end, -1.0)
+        _copy_run(ledger, first, end, saved, saved_centres, False)
+        _book_run(ledger, first, end, 1.0)
+    return least
+
+
+@numba.njit(cache=True)
+def _slide_gate(search: _Search, w: int) -> float:
+    """Move the gate between two windows without pulses to the vertex of a parabola through three costs."""
+    ledger, grid = search.ledger, search.grid
+    before, after = ledger.windows[w], ledger.windows[w + 1]
+    back, ahead = before.start + before.requested - before.end, after.end - after.requested - after.start
+    if not back or not ahead:
+        return 0.0
+    at_back = _move_gate(ledger, w, back)
+    at_ahead = at_back + _move_gate(ledger, w, ahead - back)
+    curvature = (at_ahead / ahead - at_back / back) / (ahead - back)
+    shift = back if at_back < at_ahead else ahead
+    if curvature > 0:
+        vertex = min(max((ahead - at_ahead / ahead / curvature) / 2, back), ahead)
+        shift = int(np.floor(vertex / grid + 0.5)) * grid
+        if shift - back < search.min_delay:
+            shift = back
+        elif ahead - shift < search.min_delay:
+            shift = ahead
+    return at_ahead + _move_gate(ledger, w, shift - ahead)
+
+
+@numba.njit(cache=True)
+def _move_gate(ledger: Ledger, w: int, shift: int) -> float:
+    change = _book_run(ledger, w, w + 2, -1.0)
+    ledger.windows[w].end += shift
+    ledger.windows[w + 1].start += shift
+    return change + _book_run(ledger, w, w + 2, 1.0)
+
+
+@numba.njit(cache=True)
+def _book_run(ledger: Ledger, first: int, end: int, direction: float) -> float:
+    change = 0.0
+    for w in range(first, end):
+        spans, contacts = gather(ledger, w, 0)
+        own = ledger.windows[w].own_cost if ledger.windows[w].count else plain_cost(ledger, w)
+        change += book(ledger, w, spans, contacts, direction) + direction * own
+    return change
+
+
+@numba.njit(cache=True)
+def _copy_run(
+    ledger: Ledger, first: int, end: int, saved: Records, saved_centres: FloatArray, save: bool
+) -> None:
+    slot = 0
+    for w in range(first, end):
+        if save:
+            saved[w - first] = ledger.windows[w]
+        else:
+            ledger.windows[w] = saved[w - first]
+        for k in range(ledger.windows[w].slot, ledger.windows[w].slot + ledger.windows[w].count):
+            if save:
+                saved_centres[slot] = ledger.centres[k]
+            else:
+                ledger.centres[k] = saved_centres[slot]
+            slot += 1

@@ -1,0 +1,265 @@
+"""How much a phase error matters in each window, found by following operators through the gates.
+
+Operators are followed exactly while two qubits talk only to each other, which covers a `cx`, a swap or a
+controlled rotation in any native form. When either turns to a third, what spans both is forgotten.
+That keeps the work linear, and forgetting errs towards "it matters".
+
+Each qubit holds its operators as 4 x 4 coefficients of (own Pauli, partner's Pauli), in the order I X Y Z.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from qiskit.circuit.library import CXGate, CZGate, ECRGate
+from qiskit.quantum_info import PTM
+
+from toggleframe.compiler.rotations import FloatArray
+from toggleframe.passes.windows import Skip, Windows
+from toggleframe.targets.timeline import IntArray, Kind
+
+_FOLLOWED_CHAINS = 6
+_SAME_OPERATOR = 0.8
+
+
+class Chains(NamedTuple):
+    """A chain is the windows of a qubit whose Z errors are the same error, up to a sign, and so add up.
+
+    Attributes:
+        chain: Each window's chain.
+        sign: Each window's sign in its chain, which is the toggling frame of the circuit's own gates.
+        mean_z: Each chain's expectation of Z. At 1 or -1 a phase does nothing, but neighbours are shifted.
+        harmless: Each chain's share of a Z error that no measurement can see.
+    """
+
+    chain: IntArray
+    sign: FloatArray
+    mean_z: FloatArray
+    harmless: FloatArray
+
+
+class _Gates(NamedTuple):
+    kinds: IntArray
+    angles: FloatArray
+    offsets: IntArray
+    qubits: IntArray
+    sources: IntArray
+    signs: FloatArray
+
+
+def find_chains(windows: Windows, angles: FloatArray) -> Chains:
+    """Analyse a straight run, given `Timeline.angles`."""
+    timeline, boundary = windows.timeline, windows.boundary
+    gates = _Gates(timeline.kinds, angles, timeline.qubit_offsets, timeline.qubits, *_clifford_tables())
+    bounds = np.searchsorted(windows.qubit, np.arange(timeline.device.num_qubits + 1))
+    initial_z = np.ones(timeline.device.num_qubits)
+    initial_z[list(boundary.live | boundary.finished)] = 0
+    chain, sign, mean_z = _forwards(gates, bounds, initial_z)
+    # A circuit that ends in measurements is sampled, and its other qubits are thrown away.
+    is_sampled = boundary.is_last and bool(np.any(windows.skip == Skip.FINISHED))
+    harmless = np.zeros(len(mean_z))
+    np.maximum.at(harmless, chain, _backwards(gates, bounds, is_sampled))
+    return Chains(chain, sign, mean_z, np.minimum(harmless, 1))
+
+
+@functools.cache
+def _clifford_tables() -> tuple[IntArray, FloatArray]:
+    """For cz, ecr and cx, seen from each of their qubits: where each coefficient comes from, and its sign."""
+    tables = []
+    for gate in (CZGate(), ECRGate(), CXGate()):
+        from_second = PTM(gate).data.real.round()
+        from_first = from_second.reshape(4, 4, 4, 4).transpose(1, 0, 3, 2).reshape(16, 16)
+        tables.append([from_first, from_second])
+    return np.abs(tables).argmax(axis=-1), np.sum(tables, axis=-1)
+
+
+@numba.njit(cache=True)
+def _forwards(
+    gates: _Gates, bounds: IntArray, initial_z: FloatArray
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Operator 0 of each qubit is the state, and the others are the Z errors of its recent chains."""
+    count = len(initial_z)
+    operators = np.zeros((count, 1 + _FOLLOWED_CHAINS, 4, 4))
+    followed = np.zeros((count, 1 + _FOLLOWED_CHAINS), np.int64)
+    last_seen = np.full((count, 1 + _FOLLOWED_CHAINS), -1)
+    partner, cursor = np.full(count, -1), bounds[:-1].copy()
+    chain, sign, mean_z = np.zeros(bounds[-1], np.int64), np.ones(bounds[-1]), np.zeros(bounds[-1])
+    chains = 0
+    for q in range(count):
+        operators[q, 0, 0, 0], operators[q, 0, 3, 0] = 1.0, initial_z[q]
+
+    for i in range(len(gates.kinds) + 1):
+        is_end = i == len(gates.kinds)
+        if not is_end and gates.kinds[i] <= Kind.RZ:
+            _apply(gates, i, operators, partner, 1.0)
+            continue
+        for slot in range(0 if is_end else gates.offsets[i], count if is_end else gates.offsets[i + 1]):
+            q = slot if is_end else gates.qubits[slot]
+            w = cursor[q]
+            if w == bounds[q + 1]:
+                continue
+            cursor[q] += 1
+            match, best, oldest = 0, 0.0, 1
+            for k in range(1, 1 + _FOLLOWED_CHAINS):
+                overlap = _given_partner(operators, q, k, 3)
+                if abs(overlap) > abs(best):
+                    match, best = k, overlap
+                if last_seen[q, k] < last_seen[q, oldest]:
+                    oldest = k
+            if abs(best) < _SAME_OPERATOR:
+                match, best = oldest, 1.0
+                operators[q, match] = 0.0
+                operators[q, match, 3, 0] = 1.0
+                followed[q, match], mean_z[chains] = chains, operators[q, 0, 3, 0]
+                chains += 1
+            chain[w], sign[w], last_seen[q, match] = followed[q, match], 1.0 if best > 0 else -1.0, w
+        if is_end:
+            break
+        if gates.kinds[i] == Kind.RESET:
+            q = gates.qubits[gates.offsets[i]]
+            _separate_states(operators, partner, q)
+            operators[q] = 0.0
+            operators[q, 0, 0, 0] = operators[q, 0, 3, 0] = 1.0
+            continue
+        if Kind.CZ <= gates.kinds[i] <= Kind.CX:
+            a, b = gates.qubits[gates.offsets[i]], gates.qubits[gates.offsets[i] + 1]
+            if partner[a] != b:
+                _separate_states(operators, partner, a)
+                _separate_states(operators, partner, b)
+                partner[a], partner[b] = b, a
+                for r in range(4):
+                    for c in range(4):
+                        product = operators[a, 0, r, 0] * operators[b, 0, c, 0]
+                        operators[a, 0, r, c] = operators[b, 0, c, r] = product
+        _apply(gates, i, operators, partner, 1.0)
+    return chain, sign, mean_z[:chains]
+
+
+@numba.njit(cache=True, inline="always")
+def _given_partner(operators: FloatArray, q: int, k: int, pauli: int) -> float:
+    """An operator's coefficient of one Pauli, with the partner's Paulis replaced by their expectations."""
+    total = 0.0
+    for c in range(4):
+        total += operators[q, k, pauli, c] * operators[q, 0, 0, c]
+    return total
+
+
+@numba.njit(cache=True)
+def _separate_states(operators: FloatArray, partner: IntArray, qubit: int) -> None:
+    if partner[qubit] < 0:
+        return
+    for q in (partner[qubit], qubit):
+        for k in range(operators.shape[1] - 1, -1, -1):
+            for r in range(4):
+                if k:
+                    operators[q, k, r, 0] = _given_partner(operators, q, k, r) if r else 0.0
+                for c in range(1, 4):
+                    operators[q, k, r, c] = 0.0
+        partner[q] = -1
+
+
+@numba.njit(cache=True)
+def _backwards(gates: _Gates, bounds: IntArray, is_sampled: bool) -> FloatArray:
+    """Each qubit's operators span what commutes with every later measurement: its own, its partner's, both."""
+    count = len(bounds) - 1
+    operators = np.zeros((count, 3, 4, 4))
+    partner, cursor = np.full(count, -1), bounds[1:] - 1
+    harmless = np.zeros(bounds[-1])
+    discarded = np.full(count, is_sampled)
+    for q in range(count):
+        if is_sampled and bounds[q + 1] > bounds[q]:
+            operators[q, 0, 3, 0] = harmless[cursor[q]] = 1.0
+
+    for i in range(len(gates.kinds) - 1, -1, -1):
+        kind, first, end = gates.kinds[i], gates.offsets[i], gates.offsets[i + 1]
+        if first == end:
+            continue
+        a = gates.qubits[first]
+        if kind == Kind.MEASURE or kind == Kind.RESET:
+            _separate_generators(operators, partner, a)
+            operators[a] = 0.0
+            operators[a, 0, 3, 0], discarded[a] = 1.0, kind == Kind.RESET
+        elif Kind.CZ <= kind <= Kind.CX and partner[a] != gates.qubits[first + 1]:
+            b = gates.qubits[first + 1]
+            _separate_generators(operators, partner, a)
+            _separate_generators(operators, partner, b)
+            partner[a], partner[b] = b, a
+            for r in range(1, 4):
+                operators[a, 1, 0, r], operators[b, 1, 0, r] = operators[b, 0, r, 0], operators[a, 0, r, 0]
+                for c in range(1, 4):
+                    product = operators[a, 0, r, 0] * operators[b, 0, c, 0]
+                    operators[a, 2, r, c] = operators[b, 2, c, r] = product
+        if kind != Kind.BARRIER and (end - first > 1 or kind == Kind.CONTROL):
+            for slot in range(first, end):
+                discarded[gates.qubits[slot]] = False
+        if not discarded[a]:
+            _apply(gates, i, operators, partner, -1.0)
+        if kind > Kind.RZ:
+            for slot in range(first, end):
+                q = gates.qubits[slot]
+                cursor[q] -= 1
+                for k in range(3):
+                    harmless[cursor[q]] += operators[q, k, 3, 0] ** 2
+    return harmless
+
+
+@numba.njit(cache=True)
+def _separate_generators(operators: FloatArray, partner: IntArray, qubit: int) -> None:
+    """Keep, on each qubit of the pair, the largest part of a generator that acts on it alone."""
+    if partner[qubit] < 0:
+        return
+    for q in (partner[qubit], qubit):
+        x = y = z = 0.0
+        for k in range(3):
+            u, v, w = operators[q, k, 1, 0], operators[q, k, 2, 0], operators[q, k, 3, 0]
+            if u * u + v * v + w * w > x * x + y * y + z * z:
+                x, y, z = u, v, w
+        operators[q] = 0.0
+        operators[q, 0, 1, 0], operators[q, 0, 2, 0], operators[q, 0, 3, 0] = x, y, z
+        partner[q] = -1
+
+
+@numba.njit(cache=True)
+def _apply(gates: _Gates, i: int, operators: FloatArray, partner: IntArray, direction: float) -> None:
+    """Conjugate the operators by instruction `i`, or by its inverse. The two-qubit Cliffords are their own."""
+    kind = gates.kinds[i]
+    if kind == Kind.IDLE or kind == Kind.BARRIER or kind == Kind.STRETCH:
+        return
+    for slot in range(gates.offsets[i], gates.offsets[i + 1]):
+        q = gates.qubits[slot]
+        if Kind.CZ <= kind <= Kind.CX:
+            gate, role = kind - Kind.CZ, slot - gates.offsets[i]
+            before = np.empty(16)
+            for k in range(operators.shape[1]):
+                for p in range(16):
+                    before[p] = operators[q, k, p >> 2, p & 3]
+                for p in range(16):
+                    source = before[gates.sources[gate, role, p]]
+                    operators[q, k, p >> 2, p & 3] = gates.signs[gate, role, p] * source
+            continue
+        # A cosine and a sine of zero forget two Paulis, for a gate or an angle that is not known.
+        cosine = sine = 0.0
+        if kind == Kind.X:
+            cosine = -1.0
+        elif kind == Kind.SX:
+            sine = direction
+        elif kind <= Kind.RX and not np.isnan(gates.angles[i]):
+            cosine, sine = np.cos(gates.angles[i]), direction * np.sin(gates.angles[i])
+        if not Kind.X <= kind <= Kind.RX:
+            _turn(operators, q, partner[q], 1, cosine, sine)
+        if Kind.X <= kind <= Kind.RX or kind >= Kind.CONTROL:
+            _turn(operators, q, partner[q], 2, cosine, sine)
+
+
+@numba.njit(cache=True, inline="always")
+def _turn(operators: FloatArray, q: int, other: int, p: int, cosine: float, sine: float) -> None:
+    """Rotate qubit q's Pauli `p` towards `p + 1`, in its own operators and in its partner's."""
+    for k in range(operators.shape[1]):
+        for j in range(4):
+            u, v = operators[q, k, p, j], operators[q, k, p + 1, j]
+            operators[q, k, p, j], operators[q, k, p + 1, j] = cosine * u - sine * v, sine * u + cosine * v
+            if other >= 0:
+                u, v = operators[other, k, j, p], operators[other, k, j, p + 1]
+                operators[other, k, j, p] = cosine * u - sine * v
+                operators[other, k, j, p + 1] = sine * u + cosine * v

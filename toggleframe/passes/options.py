@@ -1,0 +1,153 @@
+"""What the user asked for, checked once."""
+
+import math
+import numbers
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from toggleframe.compiler import expression
+from toggleframe.compiler.ir import Sequence
+from toggleframe.errors import ToggleframeError, did_you_mean
+from toggleframe.files import PathLike
+from toggleframe.targets.backends import load_backend
+from toggleframe.targets.device import Device
+from toggleframe.targets.native import closing_angle
+from toggleframe.targets.noise import NoiseLike, NoiseProfile, resolve_noise
+
+BackendLike = BackendV2 | Target | str | None
+SequenceLike = str | Sequence | PathLike
+Timing = Literal["nominal", "staggered", "optimized"]
+
+ASSUMED_FLIP_ERROR = 0.015
+"""Calibration data has no flip error. This is the root mean square of a fresh 0.5% and a drifted 2%."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `decouple`. `sequences` is a fall-back list, which is empty for `auto` and `none`."""
+
+    backend: BackendV2 | Target
+    device: Device
+    is_auto: bool
+    sequences: tuple[Sequence, ...]
+    qubits: frozenset[int] | None
+    cycles: int
+    max_spacing: float | None
+    timing: Timing
+    stretch: bool
+    given_noise: NoiseProfile | None
+
+    @cached_property
+    def noise(self) -> NoiseProfile:
+        """The profile to optimise against."""
+        noise = resolve_noise(self.given_noise, self.backend)
+        if self.given_noise is None and noise is not getattr(self.backend, "noise", None):
+            return noise.with_values(flip_error_std=ASSUMED_FLIP_ERROR)
+        return noise
+
+
+def checked_options(
+    backend: BackendLike,
+    sequence: SequenceLike | Iterable[SequenceLike] = "auto",
+    *,
+    qubits: Iterable[int] | None = None,
+    cycles: int = 1,
+    max_spacing: float | None = None,
+    timing: Timing = "nominal",
+    stretch: bool = False,
+    noise: NoiseLike = None,
+) -> Options:
+    """Check the arguments of `decouple` against each other and the device."""
+    backend = load_backend(backend)
+    device = Device(backend)
+    keyword = sequence.strip().lower() if isinstance(sequence, str) else None
+    sequences = () if keyword in ("auto", "none") else _fall_back_list(sequence)
+    if timing not in get_args(Timing):
+        raise ToggleframeError(
+            f"timing is one of {', '.join(get_args(Timing))}, not {timing!r:.60}."
+            + did_you_mean(str(timing), get_args(Timing))
+        )
+    if not isinstance(cycles, numbers.Integral) or cycles < 1:
+        raise ToggleframeError(f"cycles must be a whole number from 1, not {cycles!r:.60}.")
+    if max_spacing is not None:
+        if not isinstance(max_spacing, numbers.Real) or not 0 < max_spacing < 1:
+            raise ToggleframeError(
+                f"max_spacing is a time in seconds between 0 and 1, such as 500e-9, not {max_spacing!r:.60}."
+            )
+        if cycles != 1:
+            raise ToggleframeError("Give cycles or max_spacing, not both: each sets the number of cycles.")
+        if timing == "optimized":
+            raise ToggleframeError(
+                "Optimized timing moves pulses freely, so it takes cycles, not max_spacing."
+            )
+    if keyword == "auto" and (cycles != 1 or max_spacing is not None or timing == "staggered"):
+        raise ToggleframeError(
+            "auto chooses the number of pulses and their times itself. Name a sequence, such as XY4, "
+            "to set cycles, max_spacing or staggered timing."
+        )
+    if timing == "optimized" and (other := next((s for s in sequences if not is_echo_train(s)), None)):
+        raise ToggleframeError(
+            f"Optimized timing needs 180 degree pulses in the xy plane, and {other.name} has others. "
+            "Use nominal or staggered timing."
+        )
+    return Options(
+        backend,
+        device,
+        keyword == "auto",
+        sequences,
+        None if qubits is None else _checked_qubits(qubits, device),
+        int(cycles),
+        max_spacing,
+        timing,
+        bool(stretch),
+        None if noise is None else resolve_noise(noise, backend),
+    )
+
+
+def is_echo_train(sequence: Sequence) -> bool:
+    """Whether every pulse is an equatorial pi pulse."""
+    return sequence.is_equatorial and bool(np.allclose(sequence.angles, math.pi, rtol=0, atol=1e-11))
+
+
+def _fall_back_list(given: SequenceLike | Iterable[SequenceLike]) -> tuple[Sequence, ...]:
+    if isinstance(given, str):
+        items: list[SequenceLike] = (
+            [given] if os.path.isfile(given) else [*expression.split_expressions(given)]
+        )
+    elif isinstance(given, Sequence | os.PathLike) or not isinstance(given, Iterable):
+        items = [given]
+    else:
+        items = list(given)
+    if not items:
+        raise ToggleframeError("The list of sequences is empty. Use 'none' to schedule without pulses.")
+    for item in items:
+        if isinstance(item, str) and item.strip().lower() in ("auto", "none"):
+            raise ToggleframeError(f"{item.strip()} stands alone and cannot be part of a fall-back list.")
+    sequences = tuple(map(expression.sequence, items))
+    for sequence in sequences:
+        if not np.any(np.hypot(*sequence.axes[:, :2].T) * sequence.angles):
+            raise ToggleframeError(
+                f"{sequence.name} has no pulse that drives the qubit. Use 'none' to schedule without pulses."
+            )
+        closing_angle(sequence)
+    return sequences
+
+
+def _checked_qubits(qubits: Iterable[int], device: Device) -> frozenset[int]:
+    if not isinstance(qubits, Iterable):
+        raise ToggleframeError(f"qubits is a list of physical qubits, such as [0, 1], not {qubits!r:.60}.")
+    chosen = set()
+    for qubit in qubits:
+        if not isinstance(qubit, numbers.Integral) or not 0 <= int(qubit) < device.num_qubits:
+            raise ToggleframeError(
+                f"Qubit {qubit!r:.60} was selected, but {device.name} has qubits 0 to {device.num_qubits - 1}."
+            )
+        chosen.add(int(qubit))
+    return frozenset(chosen)

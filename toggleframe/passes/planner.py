@@ -1,0 +1,67 @@
+"""From windows and options to a plan."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from toggleframe.compiler.ir import Sequence
+from toggleframe.passes.auto import optimise_timing, place_automatically
+from toggleframe.passes.nominal import place_nominally
+from toggleframe.passes.options import Options
+from toggleframe.passes.plan import Placement, Plan
+from toggleframe.passes.windows import Skip, Windows
+from toggleframe.progress import Progress, silent
+from toggleframe.targets.native import GateSet
+from toggleframe.targets.timeline import IntArray
+
+FAULTY_X_ERROR = 0.5
+"""An `x` error from here up is how a backend says that the gate failed calibration."""
+
+
+def make_plan(
+    windows: Windows, options: Options, *, absorb: bool = True, progress: Progress = silent
+) -> Plan:
+    """Plan the pulses. Without `absorb`, every window holds whole cycles."""
+    windows = restricted(windows, options)
+    if options.is_auto:
+        return place_automatically(windows, options.noise, absorb=absorb, progress=progress)
+    if not options.sequences:
+        return Plan(_skipping(windows, windows.skip == Skip.NONE, Skip.NO_SEQUENCE))
+    everywhere = np.ones(len(windows), bool)
+    return plan_named(windows, [(everywhere, sequence) for sequence in options.sequences], options, progress)
+
+
+def plan_named(
+    windows: Windows,
+    candidates: Iterable[tuple[NDArray[np.bool_], Sequence]],
+    options: Options,
+    progress: Progress = silent,
+) -> Plan:
+    """Give each window the first sequence that is offered to it and fits."""
+    empty = windows.skip == Skip.NONE
+    placements: list[Placement] = []
+    for offered, sequence in candidates:
+        for placement in place_nominally(windows, empty & offered & (windows.length > 0), sequence, options):
+            placements.append(placement)
+            empty[placement.windows] = False
+    plan = Plan(_skipping(windows, empty, Skip.TOO_SHORT), tuple(placements))
+    return optimise_timing(plan, options.noise, progress) if options.timing == "optimized" else plan
+
+
+def restricted(windows: Windows, options: Options) -> Windows:
+    """The windows, with those on qubits that cannot or shall not be driven marked."""
+    reasons: IntArray = np.zeros(options.device.num_qubits, np.int64)
+    for qubit in windows.qubits_in_use():
+        if options.qubits is not None and qubit not in options.qubits:
+            reasons[qubit] = Skip.NOT_SELECTED
+        elif GateSet.of(options.device, qubit) is None:
+            reasons[qubit] = Skip.NO_GATES
+        elif options.device.error("x", (qubit,)) >= FAULTY_X_ERROR:
+            reasons[qubit] = Skip.FAULTY
+    return _skipping(windows, windows.skip == Skip.NONE, reasons[windows.qubit])
+
+
+def _skipping(windows: Windows, which: NDArray[np.bool_], reason: Skip | IntArray) -> Windows:
+    return dataclasses.replace(windows, skip=np.where(which, reason, windows.skip))

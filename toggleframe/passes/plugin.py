@@ -1,0 +1,22 @@
+"""The entry point behind `scheduling_method="toggleframe"`.
+
+Qiskit imports every plugin whenever it builds a pass manager, so nothing heavy is imported here.
+"""
+
+from qiskit.transpiler import PassManager, PassManagerConfig
+from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
+
+from toggleframe.errors import ToggleframeError
+
+
+class SchedulingPlugin(PassManagerStagePlugin):
+    """Schedule as late as possible and decouple with `auto`."""
+
+    def pass_manager(
+        self, pass_manager_config: PassManagerConfig, optimization_level: int | None = None
+    ) -> PassManager:
+        from toggleframe.passes.transpiler import Decouple
+
+        if pass_manager_config.target is None:
+            raise ToggleframeError("The toggleframe scheduling method needs a backend or a target.")
+        return PassManager([Decouple(pass_manager_config.target)])

@@ -1,0 +1,200 @@
+"""What was done to a circuit, and why."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from toggleframe.passes.auto.budget import ErrorBudget, budget_of
+from toggleframe.passes.options import Options
+from toggleframe.passes.plan import Plan
+from toggleframe.passes.rewriter import Rewritten, windows_of
+from toggleframe.passes.windows import NOTHING_TO_PROTECT, Skip
+from toggleframe.targets.native import GateSet, lower_pulse
+from toggleframe.targets.timeline import Kind, kind_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+
+
+class IdleWindow(NamedTuple):
+    """One idle window. Times are in seconds from the start of its straight run, which is number `run`.
+
+    A circuit without control flow has one run. `sequence` is empty if the window was skipped, and
+    `skipped` then says why.
+    """
+
+    run: int
+    qubit: int
+    start: float
+    duration: float
+    sequence: str
+    skipped: str
+
+
+def list_windows(plans: tuple[Plan, ...]) -> Iterator[IdleWindow]:
+    """The windows of each plan that have a length."""
+    for run, plan in enumerate(plans):
+        windows, dt = plan.windows, plan.windows.timeline.device.dt
+        names = np.full(len(windows), "", object)
+        for placement in plan.placements:
+            names[placement.windows] = placement.fill.sequence.name
+        columns = (windows.qubit, windows.start, windows.length, names, windows.skip)
+        for qubit, start, length, name, skip in zip(
+            *(c[windows.is_idle_time].tolist() for c in columns), strict=True
+        ):
+            yield IdleWindow(run, qubit, start * dt, length * dt, name, Skip(skip).reason)
+
+
+class Report:
+    """The outcome of `decouple_with_report`. `print` shows it. The error budgets are computed on first use.
+
+    Attributes:
+        backend: The backend's name.
+        duration: The circuit's length in seconds. With control flow it is that of the longest path, with a
+            while loop counted once and feed-forward as no time.
+        pulses_added: The physical pulses added. A block's count once, however often it runs.
+        filled: The number of windows that each sequence fills.
+        skipped: The number of windows left empty for each reason.
+        idle_time: The seconds, summed over qubits, in which a qubit waits with a state to protect.
+        covered_time: The part of `idle_time` that lies in filled windows.
+        notes: What else the user should know.
+    """
+
+    def __init__(self, native: QuantumCircuit, rewritten: Rewritten, options: Options) -> None:
+        self._before, self._after = native.copy(), rewritten.circuit.copy()
+        self._plans, self._options = rewritten.plans, options
+        dt = options.device.dt
+        self.backend = options.device.name
+        self.duration = rewritten.duration * dt
+        self.pulses_added = _count_pulses(rewritten.circuit) - _count_pulses(native)
+        filled: Counter[str] = Counter()
+        skipped: Counter[str] = Counter()
+        self.idle_time = self.covered_time = 0.0
+        for plan in rewritten.plans:
+            windows = plan.windows
+            for placement in plan.placements:
+                filled[placement.fill.sequence.name] += len(placement.windows)
+                self.covered_time += int(windows.length[placement.windows].sum()) * dt
+            for skip, count in enumerate(np.bincount(windows.skip[windows.is_idle_time]).tolist()):
+                skipped[Skip(skip).reason] += count if skip else 0
+            self.idle_time += int(windows.length[~np.isin(windows.skip, NOTHING_TO_PROTECT)].sum()) * dt
+        self.filled, self.skipped = dict(filled.most_common()), dict((+skipped).most_common())
+        self.notes = tuple(_notes(rewritten.plans, options))
+
+    @property
+    def windows_filled(self) -> int:
+        """The number of windows that got pulses."""
+        return sum(self.filled.values())
+
+    @property
+    def windows_found(self) -> int:
+        """The number of idle windows, filled or skipped."""
+        return self.windows_filled + sum(self.skipped.values())
+
+    @property
+    def coverage(self) -> float:
+        """The share of `idle_time` that is covered."""
+        return min(self.covered_time / self.idle_time, 1.0) if self.idle_time else 0.0
+
+    @cached_property
+    def windows(self) -> tuple[IdleWindow, ...]:
+        """Every window, with what fills it or why nothing does."""
+        return tuple(list_windows(self._plans))
+
+    @cached_property
+    def budget_before(self) -> ErrorBudget:
+        """The error budget of the native circuit without decoupling."""
+        return budget_of(windows_of(self._before, self._options.device), self._options.noise)
+
+    @cached_property
+    def budget_after(self) -> ErrorBudget:
+        """The error budget of the result."""
+        return budget_of(windows_of(self._after, self._options.device), self._options.noise)
+
+    def plot(self) -> "Figure":
+        """The timeline: gates, windows and pulses on each qubit in use."""
+        from toggleframe.passes.timeline_plot import plot_timeline
+
+        return plot_timeline(self._plans, f"{self.pulses_added:,} pulses added on {self.backend}")
+
+    def to_dict(self, *, windows: bool = False) -> dict[str, Any]:
+        """Plain data for JSON, with every window if `windows` is set."""
+        fields = ("backend", "duration", "windows_found", "windows_filled", "filled", "skipped")
+        totals = ("idle_time", "covered_time", "coverage", "pulses_added")
+        return {
+            "format": "toggleframe.compile-report",
+            "version": FORMAT_VERSION,
+            **{name: getattr(self, name) for name in (*fields, *totals)},
+            "budget_before": self.budget_before.to_dict(),
+            "budget_after": self.budget_after.to_dict(),
+            "notes": list(self.notes),
+            **({"windows": [window._asdict() for window in self.windows]} if windows else {}),
+        }
+
+    def __str__(self) -> str:
+        before, after = self.budget_before, self.budget_after
+        parts = {
+            "Error budget": "total",
+            "  dephasing": "dephasing",
+            "  ZZ crosstalk": "zz",
+            "  flip errors": "pulse_errors",
+            "  cost of pulses": "pulse_cost",
+        }
+        lines = [
+            f"Backend            {self.backend}",
+            f"Duration           {self.duration * 1e6:,.3f} us",
+            f"Idle windows       {self.windows_found:,} found, {self.windows_filled:,} filled",
+            *(f"{count:>17,}  filled with {name:.200}" for name, count in self.filled.items()),
+            *(f"{count:>17,}  skipped: {reason}" for reason, count in self.skipped.items()),
+            f"Idle time covered  {self.coverage:.1%} of {self.idle_time * 1e6:,.3f} us",
+            f"Pulses added       {self.pulses_added:,}",
+            f"\n{'':19}{'before':<11}after (estimated infidelity)",
+            *(f"{label:19}{getattr(before, n):<11.3g}{getattr(after, n):.3g}" for label, n in parts.items()),
+        ]
+        for label, name in (("Worst qubits", "by_qubit"), ("Worst edges", "by_edge")):
+            for when, budget in (("before", before), ("after", after)):
+                worst = [f"{key} {cost:.2g}" for key, cost in list(getattr(budget, name).items())[:3]]
+                if worst:
+                    lines.append(f"{f'{label} {when}':21}" + ",  ".join(w.replace(", ", "-") for w in worst))
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+
+    def __repr__(self) -> str:
+        return f"<Report: {self.windows_filled} of {self.windows_found} windows filled, {self.pulses_added} pulses>"
+
+
+def _count_pulses(circuit: QuantumCircuit) -> int:
+    counts = circuit.count_ops()
+    pulses = sum(counts.get(name, 0) for name in ("x", "sx", "rx"))
+    if any(kind_of(name) == Kind.CONTROL for name in counts):
+        blocks = (block for i in circuit.data if i.is_control_flow() for block in i.operation.blocks)
+        pulses += sum(map(_count_pulses, blocks))
+    return pulses
+
+
+def _notes(plans: tuple[Plan, ...], options: Options) -> Iterator[str]:
+    device = options.device
+    if rounded := sum(plan.windows.timeline.off_grid_delays for plan in plans):
+        yield (
+            f"{rounded:,} of the circuit's own delays did not end on the grid of {device.pulse_alignment} dt. "
+            "Their windows were rounded up, which can lengthen the circuit."
+        )
+    decomposed, absorbed = {}, 0
+    for plan in plans:
+        for fill, windows, _ in plan.placements:
+            absorbed += len(windows) if fill.absorbed else 0
+            gate_set = GateSet.of(device, int(plan.windows.qubit[windows[0]]))
+            if any(lower_pulse(pulse, gate_set).decomposed for pulse in set(fill.sequence.pulses)):
+                decomposed[fill.sequence.name] = True
+    for name in decomposed:
+        yield (
+            f"{name:.200} has pulses that no native gate plays. They are decomposed exactly into rz and drive "
+            "gates, which changes the sequence's error behaviour."
+        )
+    if absorbed:
+        yield f"In {absorbed:,} windows, one pulse of the sequence is absorbed into the sx next to it."

@@ -1,0 +1,231 @@
+"""Rewriting a whole circuit: cut it at control flow, and plan and write each straight run.
+
+Every conditional, loop and jump synchronises the qubits in use. It is widened to all of them, so that
+this holds on any executor and so that spectators can be decoupled inside its blocks. A box without control
+flow inside has a known length and is scheduled like a gate.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit, Qubit
+
+from toggleframe.errors import ToggleframeError
+from toggleframe.passes.plan import Plan
+from toggleframe.passes.scores import native_score
+from toggleframe.passes.translation import MAX_NESTING
+from toggleframe.passes.windows import Boundary, Windows, find_windows
+from toggleframe.passes.writer import Scorer, write
+from toggleframe.targets.device import Device
+from toggleframe.targets.timeline import Kind, Timeline, kind_of, schedule, schedule_instructions
+
+_LOOPS = ("for_loop", "while_loop")
+_CONDITIONALS = ("if_else", "switch_case", "while_loop")
+
+
+@dataclass(frozen=True)
+class Rewritten:
+    """The new circuit, a plan for each straight run, and the ticks along the longest path.
+
+    A while loop counts once, and feed-forward as no time.
+    """
+
+    circuit: QuantumCircuit
+    plans: tuple[Plan, ...]
+    duration: int
+
+
+@dataclass
+class Rewriter:
+    """Rewrites native circuits for a device.
+
+    Attributes:
+        planner: Plans one straight run.
+        scorer: Gives the operations that play a fill.
+        feed_forward: Appends to a circuit what fills the wait for a conditional, given the run before it.
+    """
+
+    device: Device
+    planner: Callable[[Windows], Plan]
+    scorer: Scorer = native_score
+    feed_forward: Callable[[QuantumCircuit, Plan], None] | None = None
+    _plans: list[Plan] = field(default_factory=list)
+
+    def rewrite(self, circuit: QuantumCircuit) -> Rewritten:
+        """A new circuit with the same bits, layout and metadata."""
+        self._plans = []
+        output = circuit.copy_empty_like()
+        if _is_straight(circuit):
+            timeline = schedule(circuit, self.device)
+            _, starts = self._straight(timeline, Boundary(), output)
+            duration = timeline.duration
+            output._op_start_times = starts if self.device.target.dt else [t * self.device.dt for t in starts]
+        else:
+            duration = self._scope(list(circuit.data), dict(enumerate(circuit.qubits)), Boundary(), output)
+        if getattr(circuit, "_duration", None) is not None:
+            output._duration = None
+        return Rewritten(output, tuple(self._plans), duration)
+
+    def _straight(
+        self, timeline: Timeline, boundary: Boundary, output: QuantumCircuit
+    ) -> tuple[Plan, list[int]]:
+        plan = self.planner(find_windows(timeline, boundary))
+        self._plans.append(plan)
+        instructions, starts, phase = write(plan, self.scorer)
+        for instruction in instructions:
+            output._append(instruction)
+        output.global_phase -= phase
+        return plan, starts
+
+    def _scope(
+        self,
+        instructions: list[CircuitInstruction],
+        bits: Mapping[int, Qubit],
+        boundary: Boundary,
+        output: QuantumCircuit,
+        min_duration: int = 0,
+    ) -> int:
+        """Rewrite a circuit's or a block's instructions into `output`, and return their duration."""
+        physical = {bit: qubit for qubit, bit in bits.items()}
+        whole = self._timed(instructions, bits)
+        # In order of time, so that what runs in parallel is not cut apart.
+        ordered = [instructions[index] for index in np.argsort(whole.starts, kind="stable").tolist()]
+        last_use = {physical[bit]: index for index, i in enumerate(ordered) for bit in _acted_on(i)}
+        in_use = boundary.live | boundary.needed_later | last_use.keys()
+        live, finished, duration, first = boundary.live, boundary.finished, 0, 0
+        for cut in [*(index for index, i in enumerate(ordered) if _synchronises(i)), len(ordered)]:
+            is_end = cut == len(ordered)
+            later = boundary.needed_later.union(q for q, index in last_use.items() if index >= cut)
+            around = Boundary(live, finished, later, boundary.is_last and is_end)
+            run = self._with_boxes_rewritten(ordered[first:cut], bits, around)
+            timeline = self._timed(run, bits, max(min_duration - duration, 0) if is_end else 0)
+            plan, _ = self._straight(timeline, around, output)
+            duration += timeline.duration
+            if is_end:
+                break
+            live, finished = plan.windows.leaving()
+            control, first = ordered[cut], cut + 1
+            if self.feed_forward and control.name in _CONDITIONALS and np.any(timeline.kinds == Kind.MEASURE):
+                self.feed_forward(output, plan)
+            own = [physical[bit] for bit in control.qubits]
+            touched = frozenset(physical[bit] for bit in _acted_on(control))
+            # A jump must span its loop, so inside a block everything spans the block.
+            others = in_use - finished if boundary.is_last else bits.keys()
+            span = {qubit: bits[qubit] for qubit in (*own, *sorted(others & bits.keys()))}
+            inside = Boundary(live | touched if control.name in _LOOPS else live, finished, later, False)
+            widened, ticks = self._control(control, span, inside)
+            output._append(widened)
+            live, duration = live | touched, duration + ticks
+        return duration
+
+    def _with_boxes_rewritten(
+        self, run: list[CircuitInstruction], bits: Mapping[int, Qubit], around: Boundary
+    ) -> list[CircuitInstruction]:
+        physical = {bit: qubit for qubit, bit in bits.items()}
+        live, rewritten = set(around.live), []
+        last_use = {physical[bit]: index for index, i in enumerate(run) for bit in _acted_on(i)}
+        for index, instruction in enumerate(run):
+            acted_on = [physical[bit] for bit in _acted_on(instruction)]
+            if instruction.name == "box":
+                span = {physical[bit]: bit for bit in instruction.qubits}
+                later = around.needed_later.union(q for q in span if last_use.get(q, -1) > index)
+                inside = Boundary(frozenset(live & span.keys()), around.finished, later, False)
+                instruction, _ = self._control(instruction, span, inside)
+            live.update(acted_on)
+            rewritten.append(instruction)
+        return rewritten
+
+    def _control(
+        self, control: CircuitInstruction, span: Mapping[int, Qubit], inside: Boundary
+    ) -> tuple[CircuitInstruction, int]:
+        """The instruction on the qubits of `span` with its blocks rewritten, and its duration."""
+        operation, qubits = control.operation, tuple(span.values())
+        if not hasattr(operation, "blocks"):
+            return control.replace(type(operation)(len(qubits), operation.num_clbits), qubits), 0
+        blocks, durations = [], []
+        for block in operation.blocks:
+            blocks.append(_empty_block(block, qubits))
+            body = _body(block, control.qubits)
+            durations.append(self._scope(body, span, inside, blocks[-1], self._stated_ticks(operation)))
+        return control.replace(operation.replace_blocks(blocks), qubits), max(durations) * _turns(operation)
+
+    def _timed(
+        self,
+        instructions: list[CircuitInstruction],
+        bits: Mapping[int, Qubit],
+        min_duration: int = 0,
+        depth: int = 0,
+    ) -> Timeline:
+        """The timeline in which control flow takes as long as its longest block."""
+        if depth > MAX_NESTING:
+            raise ToggleframeError(f"Control flow is nested deeper than the limit of {MAX_NESTING}.")
+        durations = {}
+        for index, instruction in enumerate(instructions):
+            if kind_of(instruction.name) == Kind.CONTROL:
+                operation = instruction.operation
+                bodies = [_body(block, instruction.qubits) for block in getattr(operation, "blocks", ())]
+                ticks = [self._timed(body, bits, depth=depth + 1).duration for body in bodies]
+                durations[index] = max([self._stated_ticks(operation), *ticks]) * _turns(operation)
+        return schedule_instructions(
+            instructions, bits, self.device, block_durations=durations, min_duration=min_duration
+        )
+
+    def _stated_ticks(self, operation: Instruction) -> int:
+        if operation.name == "box" and isinstance(operation.duration, int | float):
+            return self.device.round_up(self.device.ticks(operation.duration, operation.unit))
+        return 0
+
+
+def windows_of(circuit: QuantumCircuit, device: Device) -> list[Windows]:
+    """The windows of each straight run of a native circuit."""
+    if _is_straight(circuit):
+        return [find_windows(schedule(circuit, device), Boundary())]
+    return [plan.windows for plan in Rewriter(device, Plan).rewrite(circuit).plans]
+
+
+def _is_straight(circuit: QuantumCircuit) -> bool:
+    if hasattr(CircuitInstruction, "condition") and any(i.condition for i in circuit.data):
+        raise ToggleframeError("Gates with c_if need Qiskit 2. Install toggleframe without [pulse].")
+    return all(kind_of(name) != Kind.CONTROL for name in circuit.count_ops())
+
+
+def _turns(operation: Instruction) -> int:
+    return len(operation.params[0]) if operation.name == "for_loop" else 1
+
+
+def _body(block: QuantumCircuit, qubits: Iterable[Qubit]) -> list[CircuitInstruction]:
+    """A block's instructions on the qubits of the circuit around it."""
+    outer = dict(zip(block.qubits, qubits, strict=True))
+    return [i.replace(qubits=tuple(outer[bit] for bit in i.qubits)) for i in block.data]
+
+
+def _synchronises(instruction: CircuitInstruction) -> bool:
+    if instruction.name == "box":
+        return any(map(_synchronises, instruction.operation.body.data))
+    return kind_of(instruction.name) == Kind.CONTROL
+
+
+def _acted_on(instruction: CircuitInstruction) -> Iterable[Qubit]:
+    """The qubits that an instruction does more to than wait."""
+    kind = kind_of(instruction.name)
+    if kind == Kind.CONTROL:
+        blocks = getattr(instruction.operation, "blocks", ())
+        return {bit for block in blocks for i in _body(block, instruction.qubits) for bit in _acted_on(i)}
+    return () if kind in (Kind.IDLE, Kind.RZ, Kind.BARRIER) else instruction.qubits
+
+
+def _empty_block(block: QuantumCircuit, qubits: Iterable[Qubit]) -> QuantumCircuit:
+    empty = QuantumCircuit(
+        list(qubits), block.clbits, *block.cregs, name=block.name, global_phase=block.global_phase
+    )
+    for variable in block.iter_captured_vars():
+        empty.add_capture(variable)
+    for variable in block.iter_declared_vars():
+        empty.add_uninitialized_var(variable)
+    if hasattr(block, "iter_stretches"):
+        for stretch in block.iter_captured_stretches():
+            empty.add_capture(stretch)
+        for stretch in block.iter_declared_stretches():
+            empty.add_stretch(stretch)
+    return empty

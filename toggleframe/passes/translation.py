@@ -1,0 +1,97 @@
+"""Making a circuit native to a device."""
+
+from collections.abc import Iterable
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.transpiler import Layout, TranspileLayout
+from qiskit.transpiler.preset_passmanagers import generate_preset_pass_manager
+
+from toggleframe.errors import ToggleframeError
+from toggleframe.passes.options import BackendLike
+from toggleframe.targets.backends import load_backend
+from toggleframe.targets.device import Device
+
+MAX_NESTING = 50
+
+
+def to_native(
+    circuit: QuantumCircuit,
+    backend: BackendLike = None,
+    *,
+    seed: int = 0,
+    optimization_level: int = 2,
+    initial_layout: Iterable[int] | None = None,
+) -> QuantumCircuit:
+    """The circuit itself if it is native to the backend, and otherwise Qiskit's seeded transpilation of it.
+
+    An `initial_layout`, the physical qubit for each of the circuit's, always transpiles.
+    """
+    device = Device(load_backend(backend))
+    check_fits(circuit, device)
+    if optimization_level not in range(4):
+        raise ToggleframeError(f"optimization_level is 0, 1, 2 or 3, not {optimization_level!r:.60}.")
+    if not isinstance(seed, int) or not 0 <= seed < 2**63:
+        raise ToggleframeError(f"The seed must be a whole number from 0, not {seed!r:.60}.")
+    layout = None if initial_layout is None else list(initial_layout)
+    if layout is None and _is_native(circuit, list(range(circuit.num_qubits)), device):
+        return circuit
+    if (
+        layout is not None
+        and not len(set(layout) & set(range(device.num_qubits))) == len(layout) == circuit.num_qubits
+    ):
+        raise ToggleframeError(
+            f"The initial layout must name {circuit.num_qubits} different qubits from 0 to "
+            f"{device.num_qubits - 1}, but is {layout!r:.200}."
+        )
+    try:
+        manager = generate_preset_pass_manager(
+            optimization_level, target=device.target, seed_transpiler=seed, initial_layout=layout
+        )
+        # Qiskit's own alignment would shift or refuse delays before we see them.
+        manager.scheduling = None
+        return manager.run(circuit)
+    except QiskitError as error:
+        raise ToggleframeError(
+            f"Qiskit cannot transpile the circuit for {device.name}: {error.message}"
+        ) from error
+
+
+def on_physical_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A native circuit with a layout, a trivial one if it has none, so that a file names its physical qubits."""
+    if circuit.layout is not None:
+        return circuit
+    physical = circuit.copy()
+    indices = {bit: index for index, bit in enumerate(circuit.qubits)}
+    physical._layout = TranspileLayout(Layout(indices), indices, None, circuit.num_qubits, circuit.qubits)
+    return physical
+
+
+def check_fits(circuit: QuantumCircuit, device: Device) -> None:
+    """Refuse what is not a circuit, or is wider than the device."""
+    if not isinstance(circuit, QuantumCircuit):
+        raise ToggleframeError(
+            f"Expected a QuantumCircuit or a list of them, but got {circuit!r:.80}. "
+            "toggleframe.load_circuit reads a file."
+        )
+    if circuit.num_qubits > device.num_qubits:
+        raise ToggleframeError(
+            f"The circuit has {circuit.num_qubits} qubits, but {device.name} has only {device.num_qubits}."
+        )
+
+
+def _is_native(circuit: QuantumCircuit, physical: list[int], device: Device, depth: int = 0) -> bool:
+    if depth > MAX_NESTING:
+        raise ToggleframeError(f"Control flow is nested deeper than the limit of {MAX_NESTING}.")
+    qubit_of, checked = dict(zip(circuit.qubits, physical, strict=True)), set()
+    for instruction in circuit.data:
+        if (site := (instruction.name, instruction.qubits)) in checked:
+            continue
+        qubits = [qubit_of[bit] for bit in instruction.qubits]
+        if not device.supports(instruction.name, tuple(qubits)):
+            return False
+        if not instruction.is_control_flow():
+            checked.add(site)
+        elif not all(_is_native(block, qubits, device, depth + 1) for block in instruction.operation.blocks):
+            return False
+    return True

@@ -1,0 +1,137 @@
+"""The transpiler passes. Each takes a circuit that is native to the backend, and does its own scheduling.
+
+FindIdleWindows
+InsertDecoupling -> NestPulses -> ... -> LowerPulses
+Decouple                                              (all of them in one sweep)
+"""
+
+import functools
+from collections.abc import Iterable
+from typing import Any
+
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import AnalysisPass, TransformationPass
+
+from toggleframe.compiler import expression
+from toggleframe.errors import ToggleframeError
+from toggleframe.passes.api import decouple_native
+from toggleframe.passes.marks import marked_score, replace_marks
+from toggleframe.passes.nesting import nest_marks
+from toggleframe.passes.options import BackendLike, SequenceLike, checked_options
+from toggleframe.passes.plan import Plan
+from toggleframe.passes.planner import make_plan
+from toggleframe.passes.report import list_windows
+from toggleframe.passes.rewriter import Rewriter, windows_of
+from toggleframe.targets.backends import load_backend
+from toggleframe.targets.device import Device
+from toggleframe.targets.native import GateSet, lower_pulse
+
+
+class FindIdleWindows(AnalysisPass):
+    """Put a tuple of `IdleWindow` in `property_set["idle_windows"]`. Those that may be filled have no `skipped`."""
+
+    def __init__(self, backend: BackendLike) -> None:
+        super().__init__()
+        self._device = Device(load_backend(backend))
+
+    def run(self, dag: DAGCircuit) -> None:
+        plans = tuple(map(Plan, windows_of(dag_to_circuit(dag, copy_operations=False), self._device)))
+        self.property_set["idle_windows"] = tuple(list_windows(plans))
+
+
+class _CircuitPass(TransformationPass):
+    """A pass that works on the instructions as a list, which is many times faster than editing a DAG."""
+
+    def _rewrite(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        raise NotImplementedError
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        circuit = self._rewrite(dag_to_circuit(dag, copy_operations=False))
+        output = circuit_to_dag(circuit, copy_operations=False)
+        # Start times from an earlier pass name nodes that are gone.
+        starts = circuit._op_start_times
+        self.property_set["node_start_time"] = starts and dict(zip(output.op_nodes(), starts, strict=True))
+        return output
+
+
+class Decouple(_CircuitPass):
+    """Find windows, fill them and lower the pulses, in one sweep. It takes the options of `decouple`."""
+
+    def __init__(
+        self, backend: BackendLike, sequence: SequenceLike | Iterable[SequenceLike] = "auto", **options: Any
+    ) -> None:
+        super().__init__()
+        self._options = checked_options(backend, sequence, **options)
+
+    def _rewrite(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        return decouple_native(circuit, self._options).circuit
+
+
+class InsertDecoupling(_CircuitPass):
+    """Fill idle windows with `DDPulse` gates and delays. It takes the options of `decouple` but `stretch`.
+
+    Under `auto` no pulse is absorbed into a gate, so that each window holds a whole cycle to nest.
+    """
+
+    def __init__(
+        self, backend: BackendLike, sequence: SequenceLike | Iterable[SequenceLike] = "auto", **options: Any
+    ) -> None:
+        super().__init__()
+        self._options = checked_options(backend, sequence, **options)
+        if self._options.stretch:
+            raise ToggleframeError(
+                "InsertDecoupling fills windows of known length. Use Decouple for stretch."
+            )
+
+    def _rewrite(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        planner = functools.partial(make_plan, options=self._options, absorb=False)
+        scorer = functools.partial(marked_score, options=self._options)
+        return Rewriter(self._options.device, planner, scorer).rewrite(circuit).circuit
+
+
+class NestPulses(_CircuitPass):
+    """Replace each `DDPulse` with an inner sequence. Inserting `A` and nesting `B` equals inserting `A(B)`.
+
+    Args:
+        backend: A `BackendV2`, a `Target` or a backend's name.
+        inner: An expression or a `Sequence`.
+        packed: Whether inner pulses play back to back, and are not spread over the delays.
+        keep_outer: Whether a window that is too short for `A(B)` keeps `A`, and is not left empty.
+    """
+
+    def __init__(
+        self, backend: BackendLike, inner: SequenceLike, *, packed: bool = False, keep_outer: bool = False
+    ) -> None:
+        super().__init__()
+        self._rewrite = functools.partial(  # type: ignore[method-assign]
+            nest_marks,
+            device=Device(load_backend(backend)),
+            inner=expression.sequence(inner),
+            packed=packed,
+            keep_outer=keep_outer,
+        )
+
+
+class LowerPulses(_CircuitPass):
+    """Replace each `DDPulse` with native gates that play its phase."""
+
+    def __init__(self, backend: BackendLike) -> None:
+        super().__init__()
+        self._device = Device(load_backend(backend))
+
+    def _rewrite(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        gate_set_of = functools.cache(functools.partial(GateSet.of, self._device))
+
+        def lower(mark: CircuitInstruction, qubit: int, output: QuantumCircuit) -> None:
+            if (gate_set := gate_set_of(qubit)) is None:
+                raise ToggleframeError(f"Qubit {qubit} of {self._device.name} lacks rz or a drive gate.")
+            lowered = lower_pulse(mark.operation.pulse, gate_set)
+            for gate in lowered.gates:
+                output._append(CircuitInstruction(gate.operation(), mark.qubits))
+                if spare := gate_set.pitch(gate) - gate_set.duration(gate):
+                    output._append(CircuitInstruction(self._device.delay(spare), mark.qubits))
+            output.global_phase -= lowered.global_phase
+
+        return replace_marks(circuit, lower)

@@ -1,0 +1,130 @@
+"""The one sweep that turns a plan into instructions."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction
+
+from toggleframe.passes.plan import Absorbed, Fill, Plan
+from toggleframe.passes.scores import Score, native_score
+from toggleframe.targets.native import GateSet, NativeGate
+from toggleframe.targets.timeline import Kind, Timeline
+
+Scorer = Callable[[Fill, GateSet], Score]
+
+
+class Written(NamedTuple):
+    """Instructions, their start times in ticks, and the global phase that the added ones bring."""
+
+    instructions: list[CircuitInstruction]
+    starts: list[int]
+    global_phase: float
+
+
+def write(plan: Plan, scorer: Scorer = native_score) -> Written:
+    """The plan's instructions, with each window's delays and `id` replaced by its new content."""
+    windows, timeline = plan.windows, plan.windows.timeline
+    added = _Additions(timeline, scorer)
+    # A window is written after the `rz` inside it, unless it shares a frame with the gate before it.
+    anchors, rz_times = windows.following.copy(), windows.start.copy()
+    reversed_gates = plan.reversed_gates()
+    gate_qubits = timeline.qubits[timeline.qubit_offsets[reversed_gates]].tolist()
+    gate_ends = (timeline.starts + timeline.durations)[reversed_gates].tolist()
+
+    for gate, qubit, time in zip(reversed_gates.tolist(), gate_qubits, gate_ends, strict=True):
+        added.frame(gate + 1, qubit, time, math.pi)
+    empty = np.ones(len(windows), bool)
+    for fill, filled, pulse_starts in plan.placements:
+        empty[filled] = False
+        if fill.absorbed == Absorbed.FIRST:
+            anchors[filled], rz_times[filled] = windows.previous[filled] + 1, windows.end[filled]
+        columns = (anchors, windows.qubit, windows.start, windows.end)
+        added.fill(fill, *(column[filled].tolist() for column in columns), pulse_starts.tolist())
+    alignment = timeline.device.pulse_alignment
+    lengths = np.where(windows.padded, windows.length, -(-windows.requested // alignment) * alignment)
+    waits = np.flatnonzero(empty & (lengths > 0))
+    added.wait(*(column[waits].tolist() for column in (anchors, windows.qubit, windows.start, lengths)))
+    for gate, qubit in zip(reversed_gates.tolist(), gate_qubits, strict=True):
+        added.frame(gate, qubit, int(timeline.starts[gate]), -math.pi)
+
+    kept = np.flatnonzero(timeline.kinds != Kind.IDLE)
+    kept_starts = timeline.starts.copy()
+    is_rz = timeline.kinds == Kind.RZ
+    kept_starts[is_rz] = rz_times[windows.enclosing[is_rz]]
+    # Additions keep the order in which they were made, and come before the instruction they are anchored to.
+    order = np.argsort(np.concatenate([np.array(added.anchors, np.int64), kept]), kind="stable")
+    pool = added.instructions + [timeline.instructions[index] for index in kept.tolist()]
+    starts = np.concatenate([np.array(added.starts, np.int64), kept_starts[kept]])[order]
+    return Written([pool[index] for index in order.tolist()], starts.tolist(), math.fsum(added.phases))
+
+
+class _Additions:
+    """New instructions, each anchored to the index of an old one. Equal instructions are built once."""
+
+    def __init__(self, timeline: Timeline, scorer: Scorer) -> None:
+        self.instructions: list[CircuitInstruction] = []
+        self.starts: list[int] = []
+        self.anchors: list[int] = []
+        self.phases: list[float] = []
+        device = timeline.device
+
+        @functools.cache
+        def bare_delay(ticks: int) -> CircuitInstruction:
+            return CircuitInstruction(device.delay(ticks))
+
+        @functools.cache
+        def delay(qubit: int, ticks: int) -> CircuitInstruction:
+            return bare_delay(ticks).replace(qubits=(timeline.bits[qubit],))
+
+        @functools.cache
+        def rz(qubit: int, angle: float) -> CircuitInstruction:
+            return CircuitInstruction(NativeGate("rz", angle).operation(), (timeline.bits[qubit],))
+
+        self._delay, self._rz, self._bits = delay, rz, timeline.bits
+        self._gate_set = functools.cache(functools.partial(GateSet.of, device))
+        self._scorer = functools.cache(scorer)
+
+    def frame(self, anchor: int, qubit: int, time: int, angle: float) -> None:
+        self.instructions.append(self._rz(qubit, angle))
+        self.starts.append(time)
+        self.anchors.append(anchor)
+
+    def wait(self, anchors: list[int], qubits: list[int], starts: list[int], lengths: list[int]) -> None:
+        self.instructions += map(self._delay, qubits, lengths)
+        self.starts += starts
+        self.anchors += anchors
+
+    def fill(
+        self,
+        fill: Fill,
+        anchors: list[int],
+        qubits: list[int],
+        starts: list[int],
+        ends: list[int],
+        pulse_starts: list[list[int]],
+    ) -> None:
+        @functools.cache
+        def score_on(qubit: int) -> tuple[list[tuple[int, int, int, CircuitInstruction]], float]:
+            notes, phase = self._scorer(fill, self._gate_set(qubit))
+            bits = (self._bits[qubit],)
+            return [(n.pulse, n.offset, n.ticks, CircuitInstruction(n.operation, bits)) for n in notes], phase
+
+        add, add_start, delay = self.instructions.append, self.starts.append, self._delay
+        for anchor, qubit, clock, end, times in zip(anchors, qubits, starts, ends, pulse_starts, strict=True):
+            notes, phase = score_on(qubit)
+            for pulse, offset, ticks, instruction in notes:
+                time = times[pulse] + offset
+                if time > clock:
+                    add(delay(qubit, time - clock))
+                    add_start(clock)
+                add(instruction)
+                add_start(time)
+                clock = time + ticks
+            if end > clock:
+                add(delay(qubit, end - clock))
+                add_start(clock)
+            self.anchors += [anchor] * (len(self.starts) - len(self.anchors))
+            self.phases.append(phase)
