@@ -1,0 +1,67 @@
+"""The options that `lower` and `validate` share."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from toggleframe.cli.values import parse_frequency, parse_time
+
+if TYPE_CHECKING:
+    from toggleframe.targets.pulse.program import PulseProgram
+
+_PARSERS = {
+    **dict.fromkeys(("dt", "pi_duration", "spacing"), parse_time),
+    **dict.fromkeys(("max_rabi_rate", "max_detuning", "anharmonicity", "frequency"), parse_frequency),
+}
+
+
+def _drive(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="The drive", show_default=False)
+
+
+Expression = Annotated[str, typer.Argument(help='A sequence, such as "XY4(U5)", or a saved sequence file.')]
+Envelope = Annotated[str, typer.Option(help="square, gaussian or drag.")]
+Spacing = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="One unit of delay between pulse centres, such as 100ns. Default: a gap as long as a pi pulse.",
+    ),
+]
+VirtualZ = Annotated[
+    bool, typer.Option("--virtual-z", help="Make z rotations as phase shifts instead of by detuning.")
+]
+Backend = Annotated[str | None, _drive("Take the defaults below from a backend, such as fake_sherbrooke.")]
+Qubit = Annotated[int, _drive("The qubit's index. Default: 0.")]
+Dt = Annotated[str | None, _drive("The length of a sample. Default: 0.5ns.", "TIME")]
+PiDuration = Annotated[
+    str | None, _drive("The length of a pi pulse. Default: the shortest possible.", "TIME")
+]
+MaxRabiRate = Annotated[str | None, _drive("The Rabi rate at full amplitude. Default: 25MHz.", "RATE")]
+MaxDetuning = Annotated[str | None, _drive("The largest detuning. Default: 100MHz.", "RATE")]
+Granularity = Annotated[int | None, _drive("Lengths are multiples of this many samples. Default: 1.")]
+MinSamples = Annotated[int | None, _drive("The samples in the shortest pulse. Default: 1.")]
+Anharmonicity = Annotated[str | None, _drive("For DRAG and three levels. Default: -300MHz.", "RATE")]
+Frequency = Annotated[str | None, _drive("The qubit's frequency, for OpenPulse. Default: 5GHz.", "RATE")]
+
+
+def program_from(options: dict[str, Any]) -> "PulseProgram":
+    """Lower the sequence as a command's options say."""
+    from toggleframe.targets.pulse.drive import Drive
+    from toggleframe.targets.pulse.lowering import lower
+
+    given = {
+        name: _PARSERS[name](value, f"--{name.replace('_', '-')}") if name in _PARSERS else value
+        for name, value in options.items()
+        if value is not None
+    }
+    drive = Drive.from_backend(given["backend"], qubit=given["qubit"]) if "backend" in given else Drive()
+    changes = {field.name: given[field.name] for field in dataclasses.fields(Drive) if field.name in given}
+    return lower(
+        given["expression"],
+        dataclasses.replace(drive, **changes),
+        envelope=given["envelope"],
+        spacing=given.get("spacing"),
+        virtual_z=given["virtual_z"],
+    )

@@ -1,0 +1,106 @@
+"""A pulse program, and the ways to take it elsewhere."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from toggleframe.compiler.ir import Sequence
+from toggleframe.errors import ToggleframeError
+from toggleframe.files import PathLike
+from toggleframe.targets import side
+from toggleframe.targets.pulse import export, openqasm
+from toggleframe.targets.pulse.drive import Drive
+from toggleframe.targets.pulse.instructions import ComplexArray, Instruction, Play, channel_states, tabulate
+from toggleframe.targets.pulse.timing import Timing
+from toggleframe.targets.pulse.units import hertz, seconds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PulseProgram:
+    """Instructions for one drive channel, tied to no vendor. `lower` makes one.
+
+    Attributes:
+        sequence: What the program plays.
+        drive: The drive that it is for.
+        envelope: `square`, `gaussian` or `drag`.
+        instructions: `Play`, `ShiftPhase`, `ShiftFrequency` and `Wait`, in chronological order.
+        timing: The lengths chosen, in samples: `pulses`, and `delays` as in the sequence.
+    """
+
+    sequence: Sequence
+    drive: Drive
+    envelope: str
+    instructions: tuple[Instruction, ...]
+    timing: Timing
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return self.timing.total * self.drive.dt
+
+    @property
+    def final_frame(self) -> float:
+        """The drive's phase at the end, in radians, against an oscillator that stayed on resonance.
+
+        Later pulses on the same channel inherit it. Whatever follows exported samples must add it to its
+        phase. Seen from that oscillator, the program does the sequence and then `Rz(final_frame)`.
+        """
+        (last,) = deque(channel_states(self.instructions, self.drive.dt), maxlen=1)
+        return math.remainder(last.phase, math.tau)
+
+    def samples(self) -> ComplexArray:
+        """`I + iQ` for a fixed oscillator on resonance, with every shift applied. Full amplitude is 1."""
+        states = list(channel_states(self.instructions, self.drive.dt))
+        samples = np.zeros(states[-1].sample, dtype=np.complex128)
+        for instruction, state in zip(self.instructions, states[:-1], strict=True):
+            if isinstance(instruction, Play):
+                count = len(instruction.waveform)
+                phases = state.phase + state.slope * np.arange(count)
+                samples[state.sample : state.sample + count] = instruction.waveform * np.exp(1j * phases)
+        return samples
+
+    def to_openpulse(self) -> str:
+        """OpenQASM 3 text that defines the sequence as a gate in OpenPulse, and applies it once."""
+        return openqasm.openpulse_text(self)
+
+    def to_schedule(self) -> Any:
+        """A `qiskit.pulse.ScheduleBlock`. Only the `[pulse]` install can hold one."""
+        if not side.has_pulse_stack():
+            raise ToggleframeError(
+                "A ScheduleBlock can exist only under Qiskit 1.3, which the [pulse] extra installs: "
+                'pip install ".[pulse]" in an environment of its own. From this one, save("schedule.qpy") '
+                "writes the schedule to a file."
+            )
+        return side.call(export.SCHEDULE_MODULE, "build", export.schedule_data(self))
+
+    def save(self, path: PathLike, *, to: str | None = None) -> None:
+        """Write a file. `to` is `qiskit-pulse`, `openpulse`, `csv` or `npz`, by default from the suffix."""
+        export.save(self, path, to=to)
+
+    def draw(self, path: PathLike) -> None:
+        """Write Qiskit's drawing of the schedule, as PNG, SVG or PDF."""
+        export.save(self, None, drawing=path)
+
+    def __str__(self) -> str:
+        drive, timing = self.drive, self.timing
+        _, waveforms = tabulate(self.instructions)
+        peak = max((float(np.abs(waveform).max()) for waveform in waveforms), default=0.0)
+        rows = {
+            "duration": f"{seconds(self.duration)}: {timing.total:,} samples of {seconds(drive.dt)}",
+            "pi pulse": seconds(timing.pi_samples * drive.dt),
+            "peak Rabi rate": f"{hertz(peak * drive.max_rabi_rate)} of {hertz(drive.max_rabi_rate)}",
+            "instructions": f"{len(self.instructions):,}",
+            "waveforms": f"{len(waveforms):,}",
+            "final frame": f"{round(math.degrees(self.final_frame), 6) + 0.0:.9g} degrees",
+        }
+        if timing.rounding:
+            rows["grid rounding"] = f"moves times by up to {seconds(timing.rounding * drive.dt)}"
+        title = f"{self.sequence.name} as {self.envelope} pulses"
+        return "\n".join([title, *(f"  {name:16}{value}" for name, value in rows.items())])
+
+    def __repr__(self) -> str:
+        size = f"{self.timing.total} samples, {seconds(self.duration)}"
+        return f"<PulseProgram {self.sequence.name:.80}: {self.envelope}, {size}>"
