@@ -15,6 +15,7 @@ from qiskit.primitives import BackendSamplerV2
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from qiskit_ibm_runtime.models import BackendProperties
 from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
 
 from toggleframe.targets.ibm import jobs, records
@@ -36,12 +37,19 @@ class StandInService:
         self.while_submitting = None
         self.simulator = AerSimulator(seed_simulator=5)
         self.snapshot = FakeManilaV2()
+        self.calibration = self.snapshot.properties().to_dict()
+
+    def spoil_readout(self, qubits):
+        for qubit in qubits:
+            for entry in self.calibration["qubits"][qubit]:
+                if entry["name"] == "readout_error":
+                    entry["value"] = 0.3
 
     def backends(self):
         configuration = self.snapshot.configuration()
         configuration.backend_name = "ibm_manila"
         backend = runtime.IBMBackend(configuration, service=self, api_client=self)
-        backend._properties = self.snapshot.properties()
+        backend._properties = BackendProperties.from_dict(self.calibration)
         return [backend]
 
     def backend(self, name):

@@ -67,6 +67,11 @@ def running(*, yes: bool, dry_run: bool, job: str | None) -> Iterator[dict[str, 
 
         try:
             yield {"confirm": not dry_run and confirm, "job": job, "progress": lambda *step: bar[0](*step)}
+        except KeyboardInterrupt as interrupt:
+            display.close()
+            for note in getattr(interrupt, "__notes__", ()):
+                typer.echo(note, err=True)
+            raise
         except NotSubmitted as stop:
             display.close()
             if dry_run:

@@ -104,12 +104,14 @@ def _retrieve(backend: BackendV2, record: JobRecord) -> Any:
 
 def _wait(job: Any, progress: Progress) -> str:
     pause = _FIRST_POLL_SECONDS
-    while (status := job.status()) not in job.JOB_FINAL_STATES:
-        progress(
-            f"Job {job.job_id()} is {status.lower()} (safe to interrupt: the same command resumes)", 0, 0
-        )
-        time.sleep(pause)
-        pause = min(1.5 * pause, _LONGEST_POLL_SECONDS)
+    try:
+        while (status := job.status()) not in job.JOB_FINAL_STATES:
+            progress(f"Job {job.job_id()} is {status.lower()} (safe to interrupt)", 0, 0)
+            time.sleep(pause)
+            pause = min(1.5 * pause, _LONGEST_POLL_SECONDS)
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"Job {job.job_id()} goes on at IBM. {_RESUME}")
+        raise
     return status
 
 

@@ -1,7 +1,6 @@
 """The file that is kept for each submitted job, so that a job is never paid for twice."""
 
 import dataclasses
-import hashlib
 import json
 import secrets
 from dataclasses import dataclass
@@ -22,20 +21,13 @@ def records_folder() -> Path:
     return platformdirs.user_state_path("toggleframe") / "jobs"
 
 
-def request_key(request: dict[str, Any]) -> str:
-    """A name for what the user asked for.
-
-    The compiled circuits would not do: they change whenever IBM recalibrates the device.
-    """
-    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:24]
-
-
 @dataclass
 class JobRecord:
     """One submission.
 
     Attributes:
-        key: The `request_key`.
+        key: A digest of what the user asked for. The compiled circuits would not do: they change whenever
+            IBM recalibrates the device.
         tag: A tag that only this job has at IBM. It finds the job if its id never arrived.
         registers: For each circuit, the classical bits in each register.
         context: What the experiment needs to know about the circuits as they were submitted.

@@ -1,0 +1,97 @@
+import json
+
+import pytest
+
+from tests.support.cli import run_cli
+from tests.support.ibm import offline, service  # noqa: F401
+from toggleframe.experiments import Comparison
+
+# ruff: noqa: F811
+
+UNMEASURED = 'OPENQASM 3; include "stdgates.inc"; qubit q; bit c; h q; delay[20us] q; h q;'
+RAMSEY = UNMEASURED + " c = measure q;"
+ON_IBM = ("run", "ramsey.qasm", "--backend", "ibm_manila", "--compare", "none,XY4", "--shots", 16)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+    (tmp_path / "work" / "ramsey.qasm").write_text(RAMSEY)
+    return tmp_path / "work"
+
+
+def test_table_counts_and_chart(folder):
+    arguments = "-b fake_manila --compare none,XY4(U5),auto --shots 500 -o counts.json --chart chart.png"
+    result = run_cli("run", "ramsey.qasm", *arguments.split())
+    saved = Comparison.load("counts.json")
+    assert (result.exit_code, result.stdout) == (0, f"{saved}\n")
+    assert [score.strategy for score in saved.scores] == ["none", "XY4(U5)", "auto"]
+    assert saved["auto"].interval[0] > saved["none"].interval[1]
+    assert (folder / "chart.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_json_from_standard_input():
+    arguments = "--compare XY4 --noise noiseless --expect 0 --max-spacing 1us --initial-layout 7 --shots 9"
+    document = json.loads(run_cli("run", "-", "--json", *arguments.split(), stdin=RAMSEY).stdout)
+    assert (document["qubits"], document["scores"][0]["counts"]) == ([7], {"0": 9})
+    assert document["scores"][0]["pulses_added"] >= 20
+
+
+@pytest.mark.parametrize(
+    ("arguments", "stdin", "code", "said"),
+    [
+        ((), "y\n", 0, "Job job1 on ibm_manila"),
+        (("--yes",), "", 0, "Job job1 on ibm_manila"),
+        ((), "n\n", 1, "Nothing was submitted"),
+        ((), "\n", 1, "Nothing was submitted"),
+        ((), "", 2, "--yes skips the question"),
+        (("--dry-run", "--yes"), "y\n", 0, "Nothing was submitted"),
+    ],
+)
+def test_the_question(service, arguments, stdin, code, said):
+    result = run_cli(*ON_IBM, *arguments, stdin=stdin)
+    assert result.exit_code == code
+    assert said in result.output
+    assert "2 circuits of 16 shots, about 2.0 s of QPU time" in result.output
+    assert len(service.submitted) == ("job1" in said)
+
+
+def test_an_interrupted_wait_resumes(service, folder):
+    service.states = ["Queued", KeyboardInterrupt()]
+    interrupted = run_cli(*ON_IBM, "--yes", "-o", "counts.json")
+    assert (interrupted.exit_code, (folder / "counts.json").exists()) == (130, False)
+    assert "job1" in interrupted.stderr
+    resumed = run_cli(*ON_IBM)
+    assert "Job job1 on ibm_manila" in resumed.stdout
+    assert run_cli(*ON_IBM, "--job", "job1").stdout == resumed.stdout
+    assert list(service.submitted) == ["job1"]
+
+
+def test_a_failed_job(service):
+    service.states, service.reason = ["Failed"], "Buffer overflow"
+    result = run_cli(*ON_IBM, "--yes")
+    assert result.exit_code == 2
+    assert "Buffer overflow" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("-", "no measurements"),
+        ("ramsey.qasm --backend ibm_atlantis", "It can use: ibm_manila"),
+        ("ramsey.qasm --noise noise.toml", "Did you mean t1?"),
+        ("ramsey.qasm -o ./ramsey.qasm", "also an input"),
+        ("ramsey.qasm --noise noise.toml -o noise.toml", "also an input"),
+        ("ramsey.qasm -o missing/counts.json", "does not exist"),
+        ("ramsey.qasm --chart chart.doc", ".png, .svg or .pdf"),
+        ("ramsey.qasm --chart a.png -o a.png", "Use two names"),
+    ],
+)
+def test_bad_input_costs_nothing(service, folder, arguments, message):
+    (folder / "noise.toml").write_text('format = "toggleframe.noise"\nversion = 1\nt_1 = "90 us"\n')
+    result = run_cli("run", "--backend", "ibm_manila", "--yes", *arguments.split(), stdin=UNMEASURED)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert not service.submitted
+    assert sorted(path.name for path in folder.iterdir()) == ["noise.toml", "ramsey.qasm"]

@@ -1,0 +1,45 @@
+"""`toggleframe calibrate`: measure flip-angle errors and write them into a noise profile."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from toggleframe.cli import running
+from toggleframe.cli.values import parse_qubits
+
+
+def command(
+    backend: running.Backend = "generic",
+    qubits: Annotated[
+        str | None, typer.Option(help="The qubits to measure, such as 0,2,5-8. Default: all that work.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="Write the --noise profile, with the measured errors, as TOML."),
+    ] = None,
+    shots: running.Shots = 256,
+    noise: running.Noise = None,
+    seed: running.Seed = 0,
+    chart: running.Chart = None,
+    as_json: running.Json = False,
+    yes: running.Yes = False,
+    dry_run: running.DryRun = False,
+    job: running.Job = None,
+) -> None:
+    """Measure each qubit's flip-angle error with an anti-DD cycle, and write a noise profile for auto."""
+    running.check_outputs(output=output, chart=chart, inputs=[noise])
+    chosen = None if qubits is None else parse_qubits(qubits, "--qubits")
+
+    from toggleframe.experiments.calibration import measure_flip_errors
+    from toggleframe.targets.backends import load_backend
+    from toggleframe.targets.noise import resolve_noise
+
+    device = load_backend(backend)
+    profile = resolve_noise(noise, device)
+    with running.running(yes=yes, dry_run=dry_run, job=job) as controls:
+        result = measure_flip_errors(device, qubits=chosen, shots=shots, noise=profile, seed=seed, **controls)
+    running.show(result, as_json=as_json, chart=chart)
+    if output is not None:
+        result.apply_to(profile).save(output)
+        typer.echo(f"Wrote {output}. Give it to compile or run as --noise.", err=True)

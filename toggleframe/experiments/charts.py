@@ -1,0 +1,99 @@
+"""The chart of each experiment."""
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from toggleframe.analysis.style import BLUE, COLOURS, GREY, LINE_STYLES, plain_text, plot_style
+
+if TYPE_CHECKING:
+    from toggleframe.experiments.calibration import FlipCalibration
+    from toggleframe.experiments.comparison import Comparison
+    from toggleframe.experiments.survival import Survival
+
+_MARKERS = "os^Dv<>"
+
+
+def comparison_chart(comparison: "Comparison", *, title: str, measure: str) -> Figure:
+    """A bar for each strategy, with its interval and its pulses."""
+    scores = comparison.scores
+    values = np.array([score.fidelity for score in scores])
+    intervals = np.array([score.interval for score in scores]).T
+    with plot_style():
+        figure = Figure(figsize=(6.4, 1.1 + 0.5 * len(scores)))
+        axes = figure.subplots()
+        rows = np.arange(len(scores))
+        colours = [GREY if score.strategy == "none" else BLUE for score in scores]
+        axes.barh(rows, values, height=0.6, color=colours, xerr=np.abs(intervals - values), capsize=3)
+        for row, score in enumerate(scores):
+            pulses = f"{score.pulses_added:,} pulse{'s' * (score.pulses_added != 1)}"
+            axes.text(1.02, row, f"{score.fidelity:.3f}\n{pulses}", va="center")
+        axes.set_yticks(rows, [plain_text(score.strategy, width=30) for score in scores])
+        axes.set(xlim=(0, 1), xlabel=f"{measure}, with its 95% interval", title=plain_text(title, width=90))
+        axes.invert_yaxis()
+        axes.set_axisbelow(True)
+        axes.grid(axis="x")
+    return figure
+
+
+def survival_chart(survival: "Survival", *, title: str) -> Figure:
+    """A panel for each qubit, on shared scales, with the mean of the six states and of their fits."""
+    qubits = list(dict.fromkeys(curve.qubit for curve in survival.curves))
+    columns = min(len(qubits), max(3, math.ceil(math.sqrt(len(qubits)))))
+    rows = math.ceil(len(qubits) / columns)
+    times = np.array(survival.times)
+    # The time axis is linear up to a power of ten, so that zero is on it, and logarithmic beyond.
+    first = 10.0 ** math.floor(math.log10(times[times > 0][0]))
+    smooth = np.append(np.linspace(0, first, 20), np.geomspace(first, times[-1], 400))
+    looks = zip(itertools.cycle(COLOURS), itertools.cycle(LINE_STYLES), itertools.cycle(_MARKERS))
+    look = dict(zip(survival.pulses_added, looks, strict=False))
+    with plot_style():
+        figure = Figure(figsize=(2.2 + 2.9 * columns, 0.9 + 2.5 * rows))
+        grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+        panels, handles = dict(zip(qubits, grid, strict=False)), {}
+        for curve in survival.curves:
+            panel, decays = panels[curve.qubit], curve.axes.values()
+            colour, line_style, marker = look[curve.strategy]
+            points = np.mean([decay.survival for decay in decays], axis=0)
+            errors = np.linalg.norm([decay.errors for decay in decays], axis=0) / len(decays)
+            fitted = (1 + np.mean([decay.fit(smooth) for decay in decays], axis=0)) / 2
+            (line,) = panel.plot(smooth * 1e6, fitted, color=colour, linestyle=line_style)
+            dots = panel.errorbar(times * 1e6, points, errors, color=colour, fmt=marker, markersize=3.5)
+            handles[plain_text(curve.strategy, width=24)] = line, dots.lines[0]
+        for qubit, panel in panels.items():
+            panel.set_xscale("symlog", linthresh=first * 1e6, linscale=0.3)
+            panel.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:g}"))
+            panel.axhline(0.5, color=GREY, linewidth=0.7, linestyle="-")
+            panel.set_title(f"qubit {qubit}")
+            panel.tick_params(labelbottom=True)
+        grid[0].set_xlim(-first * 3e5, times[-1] * 1.2e6)
+        for unused in grid[len(qubits) :]:
+            unused.set_visible(False)
+        figure.legend(handles.values(), handles, loc="outside right center")
+        figure.suptitle(plain_text(title, width=90), fontsize=10)
+        figure.supxlabel("idle time (µs)", fontsize=9)
+        figure.supylabel("survival, mean of six states", fontsize=9)
+    return figure
+
+
+def calibration_chart(calibration: "FlipCalibration", *, title: str) -> Figure:
+    """The reliable estimates, with their standard errors."""
+    shown = [estimate for estimate in calibration.estimates if estimate.reliable]
+    with plot_style():
+        figure = Figure(figsize=(6.4, 3.2))
+        axes = figure.subplots()
+        axes.axhline(0, color=GREY, linewidth=0.7, linestyle="-")
+        axes.errorbar(
+            [estimate.qubit for estimate in shown],
+            [100 * estimate.value for estimate in shown],
+            [100 * estimate.error for estimate in shown],
+            fmt="o",
+            markersize=3.5,
+        )
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.set(xlabel="qubit", ylabel="flip-angle error (%)", title=plain_text(title, width=90))
+    return figure

@@ -1,0 +1,174 @@
+"""One way to run an experiment's circuits, on the emulator or as a single IBM job."""
+
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from toggleframe import passes
+from toggleframe.compiler import expression
+from toggleframe.compiler.ir import Sequence
+from toggleframe.errors import ToggleframeError
+from toggleframe.experiments.fingerprint import fingerprint
+from toggleframe.passes.options import BackendLike
+from toggleframe.passes.report import Report
+from toggleframe.progress import Progress
+from toggleframe.targets.backends import load_backend
+from toggleframe.targets.ibm import jobs
+from toggleframe.targets.ibm.account import is_hardware
+from toggleframe.targets.ibm.estimate import JobEstimate, NotSubmitted, estimate_job
+from toggleframe.targets.ibm.records import JobRecord
+from toggleframe.targets.isa import MAX_EXECUTIONS
+from toggleframe.targets.noise import NoiseLike, resolve_noise
+from toggleframe.targets.noise.resolve import PRESETS
+
+Confirm = bool | Callable[[JobEstimate], bool] | None
+Strategies = str | Sequence | Iterable[str | Sequence]
+Bits = NDArray[np.bool_]
+"""One circuit's measurements, with shape (shots, classical bits)."""
+
+Build = Callable[[], tuple[list[QuantumCircuit], dict[str, Any]]]
+"""Compiles the circuits. Also returns, as plain data, whatever is needed to interpret their results."""
+
+_FOR_NAMED_SEQUENCES = ("cycles", "max_spacing", "timing")
+
+
+@dataclass(frozen=True)
+class Run:
+    """The bits of each circuit, what `Build` said of the circuits, and the fields that every `Result` has."""
+
+    bits: list[Bits]
+    context: dict[str, Any]
+    origin: dict[str, Any]
+
+
+class Runner:
+    """A backend and the options that every experiment takes. `compare` describes them."""
+
+    def __init__(
+        self,
+        backend: BackendLike,
+        *,
+        noise: NoiseLike,
+        shots: int,
+        seed: int,
+        confirm: Confirm,
+        job: str | None,
+        progress: Progress,
+    ) -> None:
+        self.shots = _whole_number("shots", shots, 1, MAX_EXECUTIONS)
+        self.seed = _whole_number("seed", seed, 0, 2**32 - 1)
+        if not (confirm is None or isinstance(confirm, bool) or callable(confirm)):
+            raise ToggleframeError(f"confirm must be True, False, None or a function, not {confirm!r:.60}.")
+        self.backend = load_backend(backend)
+        self.name: str = getattr(self.backend, "name", None) or "the target"
+        if job is not None and not is_hardware(self.backend):
+            raise ToggleframeError(
+                f"{self.name} is simulated, so it has no job {job}. Name an ibm_* backend."
+            )
+        self.noise = resolve_noise(noise, self.backend)
+        # With no profile of the user's, `auto` must choose as it does in `decouple`.
+        is_chosen = noise is not None or self.noise is getattr(self.backend, "noise", None)
+        self._assumed_noise = self.noise if is_chosen else None
+        self.progress = progress
+        self._confirm, self._job = confirm, job
+        # A preset follows the calibration, so only its name says whether two requests are the same.
+        is_preset = noise is None or (isinstance(noise, str) and noise.strip().lower() in PRESETS)
+        self.noise_key = noise if is_preset else self.noise.to_toml()
+
+    def decouple(
+        self, native: QuantumCircuit, strategy: str | Sequence, **options: Any
+    ) -> tuple[QuantumCircuit, Report]:
+        """`decouple_with_report`, keeping the options of named sequences away from `auto` and `none`."""
+        if isinstance(strategy, str):
+            options = {name: value for name, value in options.items() if name not in _FOR_NAMED_SEQUENCES}
+        return passes.decouple_with_report(
+            native, self.backend, strategy, noise=self._assumed_noise, **options
+        )
+
+    def run(self, request: tuple[object, ...], build: Build) -> Run:
+        """Run what `build` compiles.
+
+        `request` holds the inputs that decide the circuits. If an unfinished job has the same ones, it is
+        resumed and `build` is not called.
+        """
+        if self._confirm is False:
+            raise NotSubmitted(estimate_job(build()[0], self.backend, shots=self.shots))
+        job_id = None
+        if is_hardware(self.backend):
+            job, record = self._find_or_submit(request, build)
+            bits, context, job_id = jobs.collect(job, record, self.progress), record.context, record.job_id
+        else:
+            circuits, context = build()
+            bits = emulate(circuits, self.backend, self.noise, self.shots, self.seed, self.progress)
+        origin = {"backend": self.name, "simulated": job_id is None, "job_id": job_id, "shots": self.shots}
+        return Run(bits, context, origin)
+
+    def _find_or_submit(self, request: tuple[object, ...], build: Build) -> tuple[Any, JobRecord]:
+        key = fingerprint(request, self.name, self.shots)
+        if self._job is not None:
+            return jobs.find_by_id(self.backend, key, self._job)
+        if unfinished := jobs.find_unfinished(self.backend, key):
+            return unfinished
+        circuits, context = build()
+        estimate = estimate_job(circuits, self.backend, shots=self.shots)
+        if not (self._confirm(estimate) if callable(self._confirm) else self._confirm):
+            raise NotSubmitted(estimate)
+        self.progress("Submitting", 0, 0)
+        return jobs.submit(circuits, self.backend, shots=self.shots, key=key, context=context)
+
+
+def emulate(
+    circuits: list[QuantumCircuit],
+    backend: BackendV2 | Target,
+    noise: NoiseLike,
+    shots: int,
+    seed: int,
+    progress: Progress,
+) -> list[Bits]:
+    """Each circuit's bits from the emulator."""
+    # Imported here because it needs Aer, which a dry run and a saved result do not.
+    from toggleframe.targets.emulator import Emulator
+
+    options = dict(backend.options) if isinstance(backend, Emulator) else {}
+    options.update(shots=shots, memory=True, seed_simulator=None)
+    result = Emulator(backend, noise, seed=seed, **options).run(circuits, progress=progress).result()
+    texts = ("".join(result.get_memory(index)).replace(" ", "") for index in range(len(circuits)))
+    return [np.frombuffer(text.encode(), np.uint8).reshape(shots, -1)[:, ::-1] == ord("1") for text in texts]
+
+
+def named_strategies(strategies: Strategies) -> dict[str, str | Sequence]:
+    """Each strategy by its name, as `"none"`, `"auto"` or a `Sequence`."""
+    if isinstance(strategies, str):
+        strategies = expression.split_expressions(strategies)
+    elif not isinstance(strategies, Iterable):
+        strategies = [strategies]
+    named: dict[str, str | Sequence] = {}
+    for given in strategies:
+        if isinstance(given, str) and given.strip().lower() in ("none", "auto"):
+            strategy: str | Sequence = given.strip().lower()
+        elif isinstance(given, str | Sequence):
+            strategy = expression.sequence(given)
+        else:
+            raise ToggleframeError(
+                f"A strategy is 'none', 'auto', an expression or a Sequence, not {given!r:.60}."
+            )
+        name = strategy if isinstance(strategy, str) else strategy.name
+        if name in named:
+            raise ToggleframeError(f"Two strategies are called {name}. List each once.")
+        named[name] = strategy
+    if not named:
+        raise ToggleframeError("There are no strategies to run. List some, such as none,XY4,auto.")
+    return named
+
+
+def _whole_number(name: str, value: Any, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise ToggleframeError(f"{name} must be a whole number from {low} to {high:,}, not {value!r:.40}.")
+    return int(value)

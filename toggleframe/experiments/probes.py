@@ -1,0 +1,64 @@
+"""What the one-qubit experiments share: choosing qubits and writing pulses."""
+
+import numbers
+from collections.abc import Iterable
+
+from qiskit import QuantumCircuit
+
+from toggleframe.compiler.ir import Pulse
+from toggleframe.errors import ToggleframeError
+from toggleframe.targets.device import Device
+from toggleframe.targets.native import GateSet, lower_pulse
+
+_GATES = ("rz", "sx", "x", "measure")
+_BROKEN_ABOVE = 0.4
+
+
+def working_qubits(device: Device) -> list[int]:
+    """The qubits that can be driven and measured, without those whose calibration failed."""
+    working = [
+        qubit
+        for qubit in range(device.num_qubits)
+        if all(
+            device.supports(gate, (qubit,)) and device.error(gate, (qubit,)) < _BROKEN_ABOVE
+            for gate in _GATES
+        )
+    ]
+    if not working:
+        raise ToggleframeError(f"No qubit of {device.name} has a working {', '.join(_GATES)}.")
+    return working
+
+
+def checked_qubits(qubits: Iterable[int] | None, device: Device) -> list[int] | None:
+    """The user's choice of qubits as a list, if they made one."""
+    if qubits is None:
+        return None
+    chosen = list(qubits) if isinstance(qubits, Iterable) else [qubits]
+    if not chosen:
+        raise ToggleframeError("The list of qubits is empty. Name at least one.")
+    for qubit in chosen:
+        if (
+            isinstance(qubit, bool)
+            or not isinstance(qubit, numbers.Integral)
+            or not 0 <= qubit < device.num_qubits
+        ):
+            raise ToggleframeError(
+                f"{device.name} has qubits 0 to {device.num_qubits - 1}, and no qubit {qubit!r:.40}."
+            )
+        if missing := [gate for gate in _GATES if not device.supports(gate, (int(qubit),))]:
+            raise ToggleframeError(f"Qubit {qubit} of {device.name} has no {missing[0]}. Leave it out.")
+    return list(dict.fromkeys(map(int, chosen)))
+
+
+def on_each_qubit(pulses: Iterable[Pulse], qubits: list[int], device: Device) -> QuantumCircuit:
+    """A circuit in which each qubit plays the pulses back to back. It has a classical bit for each."""
+    pulses = list(pulses)
+    circuit = QuantumCircuit(device.num_qubits, len(qubits))
+    for qubit in qubits:
+        gate_set = GateSet.of(device, qubit)
+        if gate_set is None:
+            raise ToggleframeError(f"Qubit {qubit} of {device.name} has no virtual rz. Leave it out.")
+        for pulse in pulses:
+            for gate in lower_pulse(pulse, gate_set).gates:
+                circuit.append(gate.operation(), [qubit], copy=False)
+    return circuit
