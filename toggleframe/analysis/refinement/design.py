@@ -1,0 +1,90 @@
+"""A sequence as a vector of free numbers, with the functions of it that the optimiser needs."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from toggleframe.analysis.inputs import ERRORS, Timing
+from toggleframe.analysis.refinement.gradients import ANGLE, residuals_and_jacobians
+from toggleframe.compiler import rotations
+from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.rotations import FloatArray
+
+KINDS = ("phases", "tilts", "angles")
+
+_IMAGINARY_STEP = 1e-30
+_LONGEST_PULSE = 4 * math.pi
+_NO_PULSE = 1e-12
+_RANDOM_RANGES = np.array([(-math.pi, math.pi), (-math.pi / 2, math.pi / 2), (math.pi / 4, 3 * math.pi / 2)])
+
+
+class Design:
+    """The numbers of `sequence` that vary, in the order of `KINDS`, and the conditions on them.
+
+    Attributes:
+        start: Their values in `sequence`.
+        is_angle: Which of them are angles.
+        lower: Their least values.
+        upper: Their greatest values.
+    """
+
+    def __init__(
+        self,
+        sequence: Sequence,
+        vary: tuple[str, ...],
+        net: FloatArray,
+        cancel: tuple[str, ...],
+        timing: Timing,
+    ) -> None:
+        x, y, z = sequence.axes.T
+        self._pulses = np.array([sequence.phases, np.arctan2(z, np.hypot(x, y)), sequence.angles])
+        self._kinds = np.array([KINDS.index(kind) for kind in vary])
+        self._delays = sequence.delays
+        self._physics = (
+            sequence.delays * timing.delay_unit * timing.detuning_unit,
+            float(timing.has_finite_pulses),
+            tuple(rotations.inverse(net).tolist()),
+        )
+        cancelled = np.eye(3)[[ERRORS.index(error) for error in cancel]]
+        self._probes = 1j * _IMAGINARY_STEP * cancelled if cancel else np.zeros((1, 3))
+        self._random_ranges = np.repeat(_RANDOM_RANGES[self._kinds], len(sequence), axis=0).T
+        self.start = self._pulses[self._kinds].ravel()
+        self.is_angle = np.repeat(self._kinds == ANGLE, len(sequence))
+        self.lower = np.where(self.is_angle, 0, -np.inf)
+        self.upper = np.where(self.is_angle, np.maximum(self.start, _LONGEST_PULSE), np.inf)
+
+    def residuals(self, numbers: FloatArray, errors: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The residual vector at each row of errors, and its Jacobian."""
+        return residuals_and_jacobians(self._filled(numbers), self._kinds, *self._physics, errors)
+
+    def conditions(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What must be zero, and its Jacobian: the miss of the net rotation, then each cancelled term.
+
+        At an imaginary error `i h`, the imaginary part over `h` is the first-order term, with no subtraction
+        and so no loss of digits.
+        """
+        values, jacobians = self.residuals(numbers, self._probes)
+        if np.iscomplexobj(values):
+            values, jacobians = (
+                np.concatenate([a[:1].real, a.imag / _IMAGINARY_STEP]) for a in (values, jacobians)
+            )
+        return values.ravel(), jacobians.reshape(-1, len(numbers))
+
+    def random(self, generator: np.random.Generator) -> FloatArray:
+        return generator.uniform(*self._random_ranges)
+
+    def sequence(self, numbers: FloatArray) -> Sequence:
+        """The sequence with these numbers, less any pulse whose angle has fallen to zero."""
+        phases, tilts, angles = self._filled(numbers)
+        axes = np.column_stack(
+            [np.cos(tilts) * np.cos(phases), np.cos(tilts) * np.sin(phases), np.sin(tilts)]
+        )
+        kept = np.flatnonzero((angles > _NO_PULSE) | (ANGLE not in self._kinds))
+        return Sequence.from_arrays(angles[kept], axes[kept], np.add.reduceat(self._delays, [0, *kept + 1]))
+
+    def _filled(self, numbers: FloatArray) -> FloatArray:
+        pulses = self._pulses.copy()
+        pulses[self._kinds] = numbers.reshape(len(self._kinds), -1)
+        return pulses
