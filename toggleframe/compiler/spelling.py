@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 
 from toggleframe.compiler.ir import Sequence
@@ -20,12 +21,18 @@ NAMED_AXES = {
 }
 
 _ROUNDING = 1e-14
+_LOOKALIKES = str.maketrans(
+    {**dict.fromkeys("−–‑‐", "-"), **dict.fromkeys("′’ʹ", "'"), **dict.fromkeys("°\ufeff\u200b", " ")}
+)
+_COMMA_IN_SUBSCRIPT = re.compile("(?<=[₀-₉]),(?=[₀-₉])")
 _BRACKETS = re.compile(r"(?P<chain>[)\]]\s*[(\[])|(?P<open>[(\[])|[)\]]")
 _INNERMOST_BRACKETS = re.compile(r"\([^()\[\]]*\)|\[[^()\[\]]*\]")
 
 
 def literal(sequence: Sequence) -> str:
     """Write out every pulse and delay as an expression, which parses back to within rounding (1e-13).
+
+    The text of a very long sequence can pass the limit on expressions. `save_sequence` has room for any.
 
     >>> from toggleframe.compiler import sequence
     >>> literal(sequence("XpXm"))
@@ -67,6 +74,16 @@ def remember_call(result: Sequence, function: str, *arguments: Sequence | str | 
     """`remember` that `result` is `function(arguments)`."""
     texts = (operand_text(a) if isinstance(a, Sequence) else str(a) for a in arguments)
     return remember(result, f"{function}({','.join(texts)})")
+
+
+def plain_spelling(text: str) -> str:
+    """Replace subscripts, script capitals and typeset dashes one for one, so that positions hold."""
+    if text.isascii():
+        return text
+    marked = _COMMA_IN_SUBSCRIPT.sub("_", text)
+    forms = (unicodedata.normalize("NFKC", character) for character in marked)
+    plain = "".join(form if len(form) == 1 else old for form, old in zip(forms, marked, strict=True))
+    return plain.translate(_LOOKALIKES)
 
 
 def depth(text: str) -> int:

@@ -1,6 +1,7 @@
 """The sequence file: versioned JSON that keeps every pulse to the last bit."""
 
 import json
+import sys
 from typing import Any
 
 from toggleframe import files
@@ -71,19 +72,25 @@ def _from_records(records: object) -> Sequence:
     angles, axes, delays = [], [], [0.0]
     for index, record in enumerate(records, start=1):
         match record:
-            case {"delay": length, **others} if not others and _are_numbers(length):
-                delays[-1] += length if 0 <= length < 1e300 else Delay(length).length
-            case {"angle": angle, "axis": [x, y, z], **others} if not others and _are_numbers(angle, x, y, z):
+            case {"delay": length, **others} if not others and _are_finite(length):
+                if length < 0:
+                    raise ToggleframeError(f"Element {index} is a negative delay. Use zero or more.")
+                delays[-1] += length
+            case {"angle": angle, "axis": [x, y, z], **others} if not others and _are_finite(angle, x, y, z):
+                if x == y == z == 0:
+                    raise ToggleframeError(
+                        f"Element {index} has the zero vector as its axis. Give a direction."
+                    )
                 angles.append(angle)
                 axes.append((x, y, z))
                 delays.append(0.0)
             case _:
                 raise ToggleframeError(
                     f'Element {index} must be {{"delay": length}} or '
-                    f'{{"angle": radians, "axis": [x, y, z]}}, not {record!r:.80}.'
+                    f'{{"angle": radians, "axis": [x, y, z]}}, with finite numbers, not {record!r:.80}.'
                 )
     return Sequence.from_arrays(angles, axes, delays)
 
 
-def _are_numbers(*values: object) -> bool:
-    return all(type(value) in (int, float) for value in values)
+def _are_finite(*values: Any) -> bool:
+    return all(type(value) in (int, float) and abs(value) <= sys.float_info.max for value in values)

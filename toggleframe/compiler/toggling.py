@@ -138,4 +138,4 @@ def _toggled(sequence: Sequence, k: int) -> Sequence:
 
 
 def _alternating_signs(count: int) -> FloatArray:
-    return 1.0 - 2 * (np.arange(count) % 2)
+    return np.where(np.arange(count) % 2, -1.0, 1.0)

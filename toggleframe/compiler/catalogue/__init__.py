@@ -1,10 +1,10 @@
 """The named sequences."""
 
 import re
-import unicodedata
 
 from toggleframe.compiler.catalogue import composite, decoupling, derived, multipulse
 from toggleframe.compiler.catalogue.entry import BASES, KINDS, Entry
+from toggleframe.compiler.spelling import plain_spelling
 from toggleframe.errors import ToggleframeError, did_you_mean
 
 __all__ = ["BASES", "ENTRIES", "Entry", "select"]
@@ -17,7 +17,7 @@ _MOST_DIGITS = 100
 
 def fold(name: str) -> str:
     """A name without its letter case, spaces, hyphens and underscores, which make no difference."""
-    return re.sub(r"(?<=.)[\s_-]", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"(?<=.)[\s_-]", "", plain_spelling(name).casefold())
 
 
 _FAMILIES = {fold(entry.prefix): entry for entry in ENTRIES if entry.pulses}
@@ -61,7 +61,7 @@ def find(name: str) -> tuple[Entry, tuple[int, ...]] | None:
     """The entry with this name, and for a member of a family the numbers in the name."""
     if entry := _SEQUENCES.get(fold(name.strip())):
         return entry, ()
-    member = _FAMILY_MEMBER.fullmatch("".join(name.casefold().split()))
+    member = _FAMILY_MEMBER.fullmatch("".join(plain_spelling(name).casefold().split()))
     if not member:
         return None
     prefix, *numbers = filter(None, member.groups())

@@ -51,7 +51,7 @@ ENTRIES = (
     _entry(
         name="U3",
         basis="public-code",
-        purpose="The shortest universal inversion; not compensated as a gate",
+        purpose="The shortest of the universal family, too short to cancel either error",
         origin=_GENOV,
         recipe="phases(0,90,0)",
     ),

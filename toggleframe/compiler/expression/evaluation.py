@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from lark import Token, Tree
 
 from toggleframe.compiler import catalogue
 from toggleframe.compiler.expression.functions import FUNCTIONS, Function, Kind
-from toggleframe.compiler.expression.syntax import error_at, parse
+from toggleframe.compiler.expression.syntax import DEGREES_ADVICE, JOIN_ADVICE, PI, error_at, parse
 from toggleframe.compiler.ir import MAX_PULSES, Delay, Sequence, check_size
 from toggleframe.compiler.operands import whole_number
 from toggleframe.compiler.spelling import NAMED_AXES, remember
@@ -31,10 +31,18 @@ def evaluate(text: str) -> Sequence:
 
 @dataclass(frozen=True)
 class _Step:
-    """A sequence that is not built yet, and the least number of pulses that it will have."""
+    """A sequence that is not built yet, and the least that it will have of pulses and of delays."""
 
     pulses: int
     build: Callable[[], Sequence]
+    delays: int | None = None
+
+    def with_delays_counted(self) -> "_Step":
+        """The size of `A[B]` depends on the delays of A, and a short sequence is built to count them."""
+        if self.delays is not None or self.pulses > _QUICK_TO_BUILD:
+            return self
+        built = self.build()
+        return _Step(len(built), lambda: built, int(np.count_nonzero(built.delays)))
 
 
 class _Planner:
@@ -70,18 +78,18 @@ class _Planner:
         arguments = [
             self._argument(tree, kind, function.example) for tree, kind in zip(trees, kinds, strict=False)
         ]
-        sizes = [argument.pulses if isinstance(argument, _Step) else argument for argument in arguments]
-        if function.name == "fill_delays" and sizes[0] <= _QUICK_TO_BUILD:
-            # Its size depends on how many delays the outer sequence has.
-            outer = arguments[0].build()
-            arguments[0] = _Step(len(outer), lambda: outer)
-            sizes.append(int((outer.delays > 0).sum()))
 
         def build() -> Sequence:
             values = [argument.build() if isinstance(argument, _Step) else argument for argument in arguments]
             with self._pointing_at(place):
                 return function.build(*values)
 
+        if function.name == "fill_delays":
+            arguments = outer, inner = [step.with_delays_counted() for step in arguments]
+            filled = outer.delays or 1
+            step = self._step(function.pulses(outer.pulses, inner.pulses, filled), build, place)
+            return replace(step, delays=filled * (inner.delays or 1))
+        sizes = [argument.pulses if isinstance(argument, _Step) else argument for argument in arguments]
         return self._step(function.pulses(*sizes), build, place)
 
     def _argument(self, tree: Tree, kind: Kind, example: str) -> Any:
@@ -109,11 +117,7 @@ class _Planner:
         with self._pointing_at(name):
             found = catalogue.find(name)
         if found is None:
-            nearest = did_you_mean(name.strip(), [*catalogue.names_near(name), *(f.name for f in FUNCTIONS)])
-            raise self._error(
-                name,
-                f"Unknown sequence {name.strip()[:40]!r}.{nearest} `toggleframe list` shows the catalogue.",
-            )
+            raise self._error(name, f"Unknown sequence {name.strip()[:40]!r}. {_advice_on_name(name)}")
         entry, numbers = found
         if len(trees) == 3 and (numbers or not entry.pulses):
             # The paper writes a composite with its net axis, as in P3_4(1,1,1).
@@ -200,6 +204,16 @@ class _Planner:
                 yield
         except ToggleframeError as error:
             raise self._error(place, str(error)) from None
+
+
+def _advice_on_name(name: str) -> str:
+    if PI.fullmatch(name.strip()):
+        return DEGREES_ADVICE
+    first, *rest = name.split()
+    if rest and len(first) > 1 and catalogue.find(first):
+        return JOIN_ADVICE
+    nearest = did_you_mean(name.strip(), [*catalogue.names_near(name), *(f.name for f in FUNCTIONS)])
+    return f"{nearest} `toggleframe list` shows the catalogue.".lstrip()
 
 
 def _as_typed(element: Tree) -> str:

@@ -78,7 +78,7 @@ FUNCTIONS = (
         "fill_delays(XY4,XY4)",
         combinators.fill_delays,
         (_SEQUENCE, _SEQUENCE),
-        lambda outer, inner, delays=1: outer + delays * inner,
+        lambda outer, inner, delays: outer + delays * inner,
     ),
     Function(
         "concatenate(XY4,XY8)", combinators.concatenate, pulses=lambda *sizes: sum(sizes), repeated=True

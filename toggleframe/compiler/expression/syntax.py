@@ -2,11 +2,10 @@
 
 import functools
 import re
-import unicodedata
 
 import lark
 
-from toggleframe.compiler.spelling import MAX_CHARACTERS, MAX_DEPTH, depth
+from toggleframe.compiler.spelling import MAX_CHARACTERS, MAX_DEPTH, depth, plain_spelling
 from toggleframe.errors import ToggleframeError
 
 _GRAMMAR = r"""
@@ -38,10 +37,10 @@ _GRAMMAR = r"""
     %ignore /\s+/
 """
 
-_LOOKALIKES = str.maketrans(
-    {**dict.fromkeys("−–‑‐", "-"), **dict.fromkeys("′’ʹ", "'"), **dict.fromkeys("°\ufeff\u200b", " ")}
-)
-_COMMA_IN_SUBSCRIPT = re.compile("(?<=[₀-₉]),(?=[₀-₉])")
+PI = re.compile(r"π|(?<![a-z])pi\b", re.IGNORECASE)
+DEGREES_ADVICE = "Angles are in degrees, as in 180x or BB1(90)."
+JOIN_ADVICE = "Join sequences with +, as in XY4 + 90x."
+
 _EXCERPT = 40
 
 
@@ -52,7 +51,7 @@ def parse(text: str) -> lark.Tree:
             f"The expression has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}. "
             "Use repeat, or a sequence file."
         )
-    plain = _plain(text)
+    plain = plain_spelling(text)
     if not plain.strip():
         raise ToggleframeError("The expression is empty. Try KDD, or run `toggleframe list` for the names.")
     if depth(plain) > MAX_DEPTH:
@@ -83,7 +82,7 @@ def split_expressions(text: str) -> list[str]:
     ['KDD', 'none', 'rotate(XY4,90,x)']
     """
     items, start, level = [], 0, 0
-    for mark in re.finditer(r"[()\[\],]|\Z", _plain(text)):
+    for mark in re.finditer(r"[()\[\],]|\Z", plain_spelling(text)):
         if mark[0] in ("(", "["):
             level += 1
         elif mark[0] in (")", "]"):
@@ -101,23 +100,13 @@ def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, start="sum", parser="lalr")
 
 
-def _plain(text: str) -> str:
-    """Replace subscripts, script capitals and typeset dashes one for one, so that positions hold."""
-    if text.isascii():
-        return text
-    marked = _COMMA_IN_SUBSCRIPT.sub("_", text)
-    forms = (unicodedata.normalize("NFKC", character) for character in marked)
-    plain = "".join(form if len(form) == 1 else old for form, old in zip(forms, marked, strict=True))
-    return plain.translate(_LOOKALIKES)
-
-
 def _complaint(text: str, position: int, expected: set[str]) -> str:
     before, found = text[:position], re.match(r"[\w.]{1,20}|.|", text[position:], re.DOTALL)
     problem = f"Unexpected {found[0]!r}." if found and found[0].strip() else "The expression ends too soon."
     round_open, square_open = (before.count(a) - before.count(b) for a, b in ("()", "[]"))
     following = text[position : position + 1]
-    if re.search(r"π|(?<![a-z])pi\b", text, re.IGNORECASE):
-        advice = "Angles are in degrees, as in 180x or BB1(90)."
+    if PI.search(text):
+        advice = DEGREES_ADVICE
     elif following in ("/", "\\", "."):
         advice = "It is not an expression, and no file has this name."
     elif "AXIS" in expected and not (round_open and not following.strip()):
@@ -127,7 +116,7 @@ def _complaint(text: str, position: int, expected: set[str]) -> str:
     elif "NAME" in expected:
         advice = "A sequence belongs here, such as XY4 or 90x 180y 90x."
     elif following.isalnum():
-        advice = "Join sequences with +, as in XY4 + 90x."
+        advice = JOIN_ADVICE
     elif round_open > 0 or square_open > 0:
         advice = f"A closing {')' if round_open > 0 else ']'} is missing."
     else:
