@@ -125,6 +125,15 @@ def test_point_to_point_inversions():
     assert 1 - flip_probability("Levitt270", detuning=0.3) < (1 - flip_probability("180x", detuning=0.3)) / 10
 
 
+def test_the_order_of_the_two_plain_pulses_that_i3_4_replaces():
+    assert_rotation(oracle.net("120(1,1,1) 120(1,-1,1)"), 180, (0, 0, 1))
+    assert_rotation(oracle.net("120(1,-1,1) 120(1,1,1)"), 180, (1, 0, 0))
+
+
+def test_p3_4_stays_within_five_degrees_up_to_17_percent():
+    assert residual("P3_4", drive=1.173) < math.radians(5) < residual("P3_4", drive=1.174)
+
+
 def test_designing_from_the_printed_toggled_axes_gives_the_printed_pulses():
     assert_same("I3_4", "120(-1,1,1) 120(-1,-1,-1) 120(-1,-1,1) 120(-1,1,-1)")
     assert_same("P3_4", "120(1,1,1) 120(-1,1,-1) 120(1,1,1) 120(1,-1,-1)")
@@ -137,6 +146,7 @@ def test_designing_from_the_printed_toggled_axes_gives_the_printed_pulses():
         ("P3_4", 120, (1, 1, 1), {1.1: 1.67, 1.2: 6.61}),
         ("P4_6", 120, (1, 1, 1), {1.1: 1.41, 1.2: 5.61}),
         ("P4_6'", 120, (1, 1, 1), {}),
+        ("90x 90y 90z 90x", 120, (1, 1, 1), {1.1: 1.41, 1.2: 5.61}),
     ],
 )
 def test_polyhedral_pulses(name, degrees, axis, errors):

@@ -60,3 +60,11 @@ def test_compensated_virtual_mas_survives_angle_error(name, norms):
     assert [average(name, 2, drive=drive) for drive in (1.01, 1.05, 1.1, 1.2)] == pytest.approx(
         norms, rel=3e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "cancelled"), [("DROID60", [1, 2]), ("EDD", [1]), ("XpXm", []), ("WHH4", [])]
+)
+def test_ranks_that_also_cancel_during_the_pulses(name, cancelled):
+    during_pulses = f"spaced(split({name},30))"
+    assert [rank for rank in (1, 2) if average(during_pulses, rank) < 1e-7] == cancelled

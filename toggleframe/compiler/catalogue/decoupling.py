@@ -213,7 +213,7 @@ ENTRIES = (
     _entry(
         name="anti-DD",
         basis="paper",
-        purpose="Decouples like KDD, but is narrowband: it magnifies flip-angle error",
+        purpose="Decouples like KDD, but its narrowband pulses magnify flip-angle error",
         origin=PAPER,
         recipe="XY4(dual(U5))",
     ),

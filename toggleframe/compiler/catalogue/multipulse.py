@@ -89,7 +89,7 @@ ENTRIES = (
     _entry(
         name="MREV8",
         basis="public-code",
-        purpose="Cancels secular rank 2 with finite pulses too; scales rank 1 by 0.471",
+        purpose="Two WHH4 cycles: cancels secular rank 2, and scales rank 1 by 0.471",
         origin="Mansfield; Rhim, Elleman and Vaughan",
         recipe=_solid_echoes("XYyx xYyX"),
     ),

@@ -119,11 +119,10 @@ class _Planner:
         if found is None:
             raise self._error(name, f"Unknown sequence {name.strip()[:40]!r}. {_advice_on_name(name)}")
         entry, numbers = found
-        if len(trees) == 3 and (numbers or not entry.pulses):
+        if [tree.data for tree in trees] == ["number"] * 3 and (numbers or not entry.pulses):
             # The paper writes a composite with its net axis, as in P3_4(1,1,1).
-            axis = Tree("vector", [child for tree in trees for child in tree.children])
-            if all(tree.data == "number" for tree in trees):
-                return self._call(_FUNCTIONS["align"], [Tree("name", [name]), axis], name)
+            axis = Tree("vector", [tree.children[0] for tree in trees])
+            return self._call(_FUNCTIONS["align"], [Tree("name", [name]), axis], name)
         kind = Kind.WHOLE if entry.pulses else Kind.DEGREES
         arguments = (*numbers, *(self._argument(tree, kind, entry.example) for tree in trees))
         with self._pointing_at(name):
