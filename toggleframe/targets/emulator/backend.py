@@ -138,7 +138,12 @@ class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
             sampled = sample(Plan(circuit, device, self._noise), shots, chosen["draws"], limits, rng, report)
             results.append(_experiment_result(circuit, sampled, chosen["memory"]))
         job_id = str(uuid.uuid4())
-        header = {"backend_name": self.name, "backend_version": self.backend_version, "job_id": job_id}
+        header = {
+            "backend_name": self.name,
+            "backend_version": self.backend_version,
+            "job_id": job_id,
+            "status": "COMPLETED",
+        }
         return _FinishedJob(
             self, Result.from_dict({**header, "success": True, "results": results, "metadata": {}})
         )
@@ -238,6 +243,7 @@ def _experiment_result(circuit: QuantumCircuit, shots: Shots, keep_memory: bool)
     return {
         "shots": len(words),
         "success": True,
+        "status": "DONE",
         "meas_level": 2,
         "data": {"counts": dict(Counter(words)), **({"memory": words} if keep_memory else {})},
         "header": {

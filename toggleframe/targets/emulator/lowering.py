@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import Instruction
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import OneQubitEulerDecomposer, TwoQubitWeylDecomposition
@@ -15,15 +14,11 @@ from toggleframe.errors import ToggleframeError
 from toggleframe.targets.emulator.builder import ProgramBuilder
 from toggleframe.targets.emulator.groups import Group
 from toggleframe.targets.emulator.program import MEASURE, RESET, Program
+from toggleframe.targets.emulator.pulses import Pulse, rotations
 from toggleframe.targets.emulator.timing import Timed
 from toggleframe.targets.timeline import Kind
 
 _QUARTER = math.pi / 2
-# A rectangular pulse is played as a few instant rotations: (share of its time passed, share of its angle).
-# The time at each angle follows a Gauss-Lobatto rule, which integrates the noise during the pulse.
-_INSTANT = ((0.5, 1.0),)
-_SHORT_PULSE = ((1 / 6, 0.5), (5 / 6, 0.5))
-_LONG_PULSE = ((1 / 12, 0.5 - 0.05**0.5), (0.5, 0.2**0.5), (11 / 12, 0.5 - 0.05**0.5))
 # A decay changes the neighbours' frequencies, so it may not wait for the end of a long delay.
 _DECAY_BETWEEN_CHECKS, _MOST_CHECKS = 0.02, 64
 
@@ -40,9 +35,11 @@ def lower(timed: list[Timed], duration: float, group: Group, final: Collection[i
         lowering.add(item)
         if item.position in lowering.final:
             ends[lowering.place[item.qubits[0]]] = item.start
-    for qubit in {qubit for pair in group.zz for qubit in pair}:
+    for qubit in ends:
+        coupled = [a + b - qubit for a, b in group.zz if qubit in (a, b)]
+        lowering.add_pulses(qubit, coupled)
         checks = min(int(ends[qubit] / group.values["t1"][qubit] / _DECAY_BETWEEN_CHECKS), _MOST_CHECKS)
-        for check in range(1, checks + 1):
+        for check in range(1, checks + 1) if coupled else ():
             lowering.at(ends[qubit] * check / (checks + 1), lowering.check_decay, qubit)
     # The sort is stable, so what happens at one time keeps the circuit's order.
     for _, action, arguments in sorted(lowering.events, key=lambda event: event[0]):
@@ -61,6 +58,7 @@ class _Lowering:
         self.events: list[tuple[int, Callable[..., Any], tuple[Any, ...]]] = []
         self._fault_rate = functools.cache(group.fault_rate)
         self._relaxes = np.isfinite(group.values["t1"]).tolist()
+        self._pulses: list[list[Pulse]] = [[] for _ in group.physical]
         self._target_step: dict[int, int] = {}
 
     def at(self, time: float, action: Callable[..., Any], *arguments: Any) -> None:
@@ -71,7 +69,7 @@ class _Lowering:
         kind, start, length = item.kind, item.start, item.length
         qubits = tuple(self.place[qubit] for qubit in item.qubits)
         if kind == Kind.RZ:
-            self.at(start, self._phase, qubits[0], float(item.instruction.params[0]))
+            self.at(start, self._phase, qubits[0], _angles(item)[0])
         elif kind == Kind.MEASURE:
             self.at(start, self._measure, qubits[0], item.position)
         elif kind == Kind.RESET:
@@ -79,7 +77,7 @@ class _Lowering:
         elif kind in (Kind.X, Kind.SX):
             self._add_pulse(item, qubits[0], math.pi if kind == Kind.X else _QUARTER)
         elif len(qubits) == 1:
-            angle, after, before = _euler_angles(_matrix(item.instruction.operation))
+            angle, after, before = _euler_angles(_matrix(item))
             self.at(start, self._phase, qubits[0], before)
             if abs(angle) > 1e-12:
                 self._add_pulse(item, qubits[0], angle)
@@ -90,8 +88,15 @@ class _Lowering:
                 self.at(start, self._begin_cross_resonance, *qubits, start + length, kind)
                 self.at(start + length / 2, self._cross_resonance, *qubits, rate, kind)
             else:
-                gate = None if kind == Kind.CZ else item.instruction.operation
-                self.at(start + length / 2, self._two_qubit_gate, *qubits, rate, gate)
+                matrix = None if kind == Kind.CZ else _matrix(item)
+                self.at(start + length / 2, self._two_qubit_gate, *qubits, rate, matrix)
+
+    def add_pulses(self, qubit: int, coupled: list[int]) -> None:
+        """Play the qubit's pulses, once those of the qubits that it is coupled to are known."""
+        neighbours = [self._pulses[other] for other in coupled]
+        for pulse in self._pulses[qubit]:
+            for index, (time, angle) in enumerate(rotations(pulse, neighbours)):
+                self.at(time, self._piece, qubit, angle, index == 0, pulse.fault_rate)
 
     def check_decay(self, time: float, qubit: int) -> None:
         # A cross-resonance target is held in a rotated basis, where relaxation would be wrong.
@@ -99,10 +104,11 @@ class _Lowering:
             self.out.step(qubit, time)
 
     def _add_pulse(self, item: Timed, qubit: int, angle: float) -> None:
-        pieces = _INSTANT if not item.length else _SHORT_PULSE if abs(angle) < 2 else _LONG_PULSE
         rate = self._fault_rate(item.instruction.name, (qubit,), item.length)
-        for index, (passed, share) in enumerate(pieces):
-            self.at(item.start + passed * item.length, self._piece, qubit, share * angle, index == 0, rate)
+        if item.length:
+            self._pulses[qubit].append(Pulse(item.start, item.start + item.length, angle, rate))
+        else:
+            self.at(item.start, self._piece, qubit, angle, True, rate)
 
     def _piece(self, time: float, qubit: int, angle: float, first: bool, rate: float) -> None:
         step = self.out.step(qubit, time, angle, driven=True, relax=first)
@@ -139,14 +145,13 @@ class _Lowering:
         self.out.step(target, time, _QUARTER, relax=False)
         self.out.phase(target, _QUARTER)
 
-    def _two_qubit_gate(self, time: float, a: int, b: int, rate: float, gate: Instruction | None) -> None:
+    def _two_qubit_gate(self, time: float, a: int, b: int, rate: float, matrix: np.ndarray | None) -> None:
         """Any other gate acts at its midpoint, which is exact for a diagonal one. `None` is `cz`."""
         if rate or self._relaxes[a] or self._relaxes[b]:
             self.out.depolarise(rate, self.out.step(a, time), self.out.step(b, time))
-        if gate is None:
+        if matrix is None:
             self.out.controlled_phase(a, b, math.pi)
             return
-        matrix = _matrix(gate)
         if np.allclose(matrix, np.diag(np.diag(matrix)), rtol=0, atol=1e-12):
             self._diagonal(a, b, np.angle(np.diag(matrix)))
             return
@@ -182,8 +187,21 @@ def _euler_angles(matrix: np.ndarray) -> tuple[float, float, float]:
     return angle, after, before
 
 
-def _matrix(operation: Instruction) -> np.ndarray:
+def _angles(item: Timed) -> list[float]:
+    angles = [float(value) for value in item.instruction.params if not isinstance(value, np.ndarray)]
+    for angle in angles:
+        if not math.isfinite(angle):
+            raise ToggleframeError(
+                f"{item.instruction.name} on qubits {list(item.qubits)} has an angle of {angle}."
+            )
+    return angles
+
+
+def _matrix(item: Timed) -> np.ndarray:
+    _angles(item)
     try:
-        return Operator(operation).data
+        return Operator(item.instruction.operation).data
     except QiskitError as error:
-        raise ToggleframeError(f"The emulator cannot run {operation.name}: it has no matrix.") from error
+        raise ToggleframeError(
+            f"The emulator cannot run {item.instruction.name}: it has no matrix."
+        ) from error

@@ -10,7 +10,7 @@ from qiskit.circuit.classical import expr
 from toggleframe.errors import ToggleframeError
 from toggleframe.targets.device import Device
 from toggleframe.targets.emulator.classical import evaluate
-from toggleframe.targets.timeline import Kind, Timeline, schedule_instructions
+from toggleframe.targets.timeline import Kind, schedule_instructions
 
 _NO_EFFECT = (Kind.IDLE, Kind.STRETCH, Kind.BARRIER)
 
@@ -28,20 +28,32 @@ class Timed(NamedTuple):
 
 @dataclass
 class _Span:
-    """A qubit's stretch delays between two instructions that tie it to other qubits."""
+    """A qubit's instructions from a stretch up to whatever next ties it to other qubits.
 
-    rates: dict[int, float] = field(default_factory=dict)  # Growth with the stretch, by instruction index.
-    measured: bool = False
+    Attributes:
+        earliest: The first tick at which it could start.
+        parts: By instruction index, `a` and `b` of its length `a * stretch + b` in ticks.
+    """
 
-    def shares(self, ticks: float) -> dict[int, float]:
-        total = sum(self.rates.values())
-        return {index: ticks * rate / total for index, rate in self.rates.items()}
+    earliest: float
+    parts: dict[int, tuple[float, float]] = field(default_factory=dict)
+
+    def lengths(self, total: float = 0) -> dict[int, float]:
+        """The lengths that add up to `total` ticks, or the shortest possible if that is too little."""
+        rates, constants = zip(*self.parts.values(), strict=True)
+        shortest = max(0, *(-constant / rate for rate, constant in self.parts.values() if rate))
+        stretch = max((total - sum(constants)) / sum(rates), shortest)
+        return {index: rate * stretch + constant for index, (rate, constant) in self.parts.items()}
+
+    def shortest(self) -> float:
+        return sum(self.lengths().values())
 
 
 class RunTiming:
     """The schedule of instructions without control flow, as late as possible.
 
-    Stretches fill their qubit's time up to its next barrier or two-qubit gate, or else to the end of the run.
+    Stretches fill their qubit's time up to its next barrier or two-qubit gate. Those with neither ahead fill
+    it to the end of the run and of any wait for feed-forward.
 
     Attributes:
         ticks: How long the run lasts before any wait for feed-forward.
@@ -50,84 +62,81 @@ class RunTiming:
     def __init__(
         self, instructions: list[CircuitInstruction], bits: Mapping[int, Qubit], device: Device
     ) -> None:
-        self._device = device
-        self._open_spans: list[_Span] = []
+        self._device, self._instructions = device, instructions
         timeline = schedule_instructions(instructions, bits, device)
         offsets, qubits = timeline.qubit_offsets.tolist(), timeline.qubits.tolist()
         self._qubits = [tuple(qubits[offsets[i] : offsets[i + 1]]) for i in range(len(instructions))]
-        if Kind.STRETCH in timeline.kinds:
-            timeline = schedule_instructions(self._with_stretches_grown(timeline), bits, device)
-        self._timeline = timeline
-        self.ticks = timeline.duration
+        self._kinds, self._durations = timeline.kinds.tolist(), timeline.durations.tolist()
+        self._tails: list[_Span] = []
+        if Kind.STRETCH in self._kinds:
+            fixed = list(instructions)
+            for index, ticks in self._resolve_stretches().items():
+                fixed[index] = fixed[index].replace(operation=Delay(round(ticks) * device.dt, "s"))
+            timeline = schedule_instructions(fixed, bits, device)
+        self._starts = timeline.starts.tolist()
+        tail_ends = (self._starts[min(tail.parts)] + round(tail.shortest()) for tail in self._tails)
+        self.ticks: int = max([timeline.duration, *tail_ends])
 
     def end_of(self, index: int) -> int:
-        """The tick at which an instruction ends."""
-        return int(self._timeline.starts[index] + self._timeline.durations[index])
+        """The tick at which a measurement ends."""
+        return self._starts[index] + self._durations[index]
 
     def timed(self, wait: int = 0) -> list[Timed]:
         """The instructions that act on qubits, if the run is followed by a wait of so many ticks."""
-        timeline, dt = self._timeline, self._device.dt
-        growth = {i: share for span in self._open_spans for i, share in span.shares(wait).items()}
-        shifts: dict[int, float] = {}
-        timed = []
-        columns = (array.tolist() for array in (timeline.kinds, timeline.starts, timeline.durations))
-        for index, (qubits, kind, start, ticks) in enumerate(zip(self._qubits, *columns, strict=True)):
-            if index in growth:
-                shifts[qubits[0]] = shifts.get(qubits[0], 0) + growth[index]
-            elif qubits and kind not in _NO_EFFECT:
-                start += shifts.get(qubits[0], 0)
-                timed.append(Timed(index, timeline.instructions[index], kind, qubits, start * dt, ticks * dt))
-        return timed
+        starts, dt = list(self._starts), self._device.dt
+        for tail in self._tails:
+            clock = starts[min(tail.parts)]
+            for index, length in tail.lengths(self.ticks + wait - clock).items():
+                starts[index], clock = clock, clock + length
+        rows = enumerate(
+            zip(self._instructions, self._kinds, self._qubits, starts, self._durations, strict=True)
+        )
+        return [
+            Timed(index, instruction, kind, qubits, start * dt, ticks * dt)
+            for index, (instruction, kind, qubits, start, ticks) in rows
+            if qubits and kind not in _NO_EFFECT
+        ]
 
-    def _with_stretches_grown(self, timeline: Timeline) -> list[CircuitInstruction]:
-        """Schedule as early as possible with the shortest stretches, then give each span the gap after it."""
-        kinds, lengths = timeline.kinds.tolist(), timeline.durations.tolist()
-        stretches = {
-            index: self._linear(instruction.operation.duration)
-            for index, instruction in enumerate(timeline.instructions)
-            if kinds[index] == Kind.STRETCH
-        }
+    def _resolve_stretches(self) -> dict[int, float]:
+        """Delays to put in place of some instructions, found by scheduling as early as possible.
+
+        A span that runs on into the wait is a tail. One delay stands in for it, since it is timed later.
+        """
         clocks: dict[int, float] = {}
         spans: dict[int, _Span] = {}
-
-        def make_lengths_valid(qubit: int) -> None:
-            span = spans.get(qubit, _Span())
-            shortfall = max([0, *(-lengths[index] / rate for index, rate in span.rates.items())])
-            for index, rate in span.rates.items():
-                lengths[index] += shortfall * rate
-                clocks[qubit] += shortfall * rate
+        delays: dict[int, float] = {}
+        grid = self._device.grid
 
         def meet(qubits: tuple[int, ...]) -> float:
-            for qubit in qubits:
-                make_lengths_valid(qubit)
-            time = max(clocks.get(qubit, 0) for qubit in qubits)
-            for qubit in spans.keys() & qubits:
+            ending = [spans.pop(qubit) for qubit in qubits if qubit in spans]
+            time = max([*(clocks.get(q, 0) for q in qubits), *(s.earliest + s.shortest() for s in ending)])
+            for span in ending:
                 carried = 0.0
-                for index, share in spans.pop(qubit).shares(time - clocks[qubit]).items():
-                    # Rounded down to the grid, so that the run cannot grow.
-                    wanted = lengths[index] + share + carried
-                    lengths[index] = (wanted + 1e-6) // self._device.grid * self._device.grid
-                    carried = wanted - lengths[index]
+                for index, length in span.lengths(time - span.earliest).items():
+                    if self._kinds[index] == Kind.STRETCH:
+                        # Rounded down to the grid, so that the run cannot grow.
+                        delays[index] = max(length + carried + 1e-6, 0) // grid * grid
+                        carried += length - delays[index]
             return time
 
         for index, qubits in enumerate(self._qubits):
-            if index in stretches:
-                rate, lengths[index] = stretches[index]
-                if rate:
-                    spans.setdefault(qubits[0], _Span()).rates[index] = rate
-            elif kinds[index] == Kind.MEASURE and qubits[0] in spans:
-                spans[qubits[0]].measured = True
-            if qubits:
-                start = meet(qubits) if len(qubits) > 1 else clocks.get(qubits[0], 0)
-                clocks.update(dict.fromkeys(qubits, start + lengths[index]))
-        # Moving a measurement would change the very wait that moves it.
-        self._open_spans = [span for span in spans.values() if not span.measured]
-        meet(tuple(clocks))
-        instructions = list(timeline.instructions)
-        for index in stretches:
-            fixed = Delay(max(round(lengths[index]), 0) * self._device.dt, "s")
-            instructions[index] = instructions[index].replace(operation=fixed)
-        return instructions
+            rate, length = 0.0, self._durations[index]
+            if self._kinds[index] == Kind.STRETCH:
+                rate, length = self._linear(self._instructions[index].operation.duration)
+                delays[index] = max(length, 0)
+            if len(qubits) == 1 and (rate or qubits[0] in spans):
+                spans.setdefault(qubits[0], _Span(clocks.get(qubits[0], 0))).parts[index] = rate, length
+            elif qubits:
+                clocks.update(dict.fromkeys(qubits, meet(qubits) + length))
+        # A measurement cannot move into the wait, because it may be what is waited for.
+        tails = [
+            qubit for qubit, span in spans.items() if all(self._kinds[i] != Kind.MEASURE for i in span.parts)
+        ]
+        self._tails = [spans.pop(qubit) for qubit in tails]
+        end = meet(tuple({*clocks, *spans, *tails}))
+        for tail in self._tails:
+            delays |= dict.fromkeys(tail.parts, 0) | {min(tail.parts): (end - tail.earliest) // grid * grid}
+        return delays
 
     def _linear(self, duration: expr.Expr) -> tuple[float, float]:
         """`a` and `b` of a duration that is `a * stretch + b` ticks."""

@@ -20,6 +20,7 @@ _MAX_DOTS_IN_A_LINE = 100  # tomllib takes quadratic time in the length of a dot
 _VERSION = 1
 _TABLES = ("qubits", "edges")
 _COMMENT = re.compile(r"#[^\n]*")
+_VALUE_OR_COMMENT = re.compile(r"""= *["']?[-+]?\d+\.|^[ \t]*#.*""", re.MULTILINE)
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d\s.,]*)\s*", re.ASCII)
 _QUBIT_KEY = re.compile(r"(\d{1,9})", re.ASCII)
 _EDGE_KEY = re.compile(r"(\d{1,9})-(\d{1,9})", re.ASCII)
@@ -58,8 +59,7 @@ def read(source: files.PathLike, build: Callable[..., Profile]) -> Profile:
 
 def _parse(text: str, name: str) -> dict[str, Any]:
     too_deep = ToggleframeError(f"{name} is nested too deeply to be a noise profile.")
-    lines = _COMMENT.sub("", text).split("\n")
-    if any(line.partition("=")[0].count(".") > _MAX_DOTS_IN_A_LINE for line in lines):
+    if any(line.count(".") > _MAX_DOTS_IN_A_LINE for line in _VALUE_OR_COMMENT.sub("", text).split("\n")):
         raise too_deep
     try:
         return tomllib.loads(text)
@@ -124,6 +124,8 @@ def _in_base_units(value: Any, kind: Kind, label: str) -> Any:
         if match[2]:
             return _shifted(match[1], kind.units[match[2]])
         value = float(match[1])
+    if type(value) is int and abs(value) > 2**63:
+        raise ToggleframeError(f"{label} is too large.")
     if type(value) in (int, float):
         if kind.units is SECONDS and 1 <= value < math.inf:
             raise ToggleframeError(

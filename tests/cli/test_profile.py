@@ -1,0 +1,30 @@
+import pytest
+
+from tests.support.cli import run_cli
+from toggleframe import NoiseProfile, load_backend
+
+
+def test_it_writes_the_preset_of_a_backend(tmp_path):
+    path = tmp_path / "noise.toml"
+    assert run_cli("profile", "--backend", "fake_manila", "--preset", "drifted", "-o", path).exit_code == 0
+    assert NoiseProfile.load(path) == NoiseProfile.reference(load_backend("fake_manila"), drifted=True)
+
+
+def test_without_options_it_prints_the_generic_devices_calibration():
+    assert run_cli("profile").stdout == NoiseProfile.from_backend(load_backend()).to_toml()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--preset", "drift", "-o", "noise.toml"], "Did you mean drifted?"),
+        (["--backend", "fake_manilla", "-o", "noise.toml"], "Did you mean fake_manila?"),
+        (["-o", "missing/noise.toml"], "does not exist"),
+    ],
+)
+def test_bad_input_writes_nothing(tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    result = run_cli("profile", *arguments)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert not list(tmp_path.iterdir())
