@@ -9,18 +9,23 @@ from toggleframe._lazy import lazy_exports
 
 _MODULES = {
     "averages": ("duration", "error_centroid", "error_terms"),
+    "balance": ("band_class", "centroid", "reversal_symmetry"),
+    "compensation": ("compensation_order",),
     "decay": ("coherence", "noise_infidelity"),
     "filters": ("filter_function", "filter_order"),
     "oscillating": ("centroid_map",),
+    "plots": ("plot_sequence",),
     "profiles": ("final_vectors", "glide_reflection", "inversion_profile"),
     "robustness": (
-        "compensation_order",
         "infidelity",
         "length_amplitude_map",
         "residual_angle",
         "robustness_map",
     ),
     "spectra": ("LorentzianSpectrum", "PowerLawSpectrum", "Spectrum", "TabulatedSpectrum", "WhiteSpectrum"),
+    "spheres": ("draw_frame", "draw_path"),
+    "style": ("plot_style",),
+    "summary": ("summarise",),
     "tensors": ("kappa",),
 }
 _EXPORTS = {name: module for module, names in _MODULES.items() for name in names}

@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import ERRORS, Error, SequenceLike, Timing, as_sequence, check_choice
+from toggleframe.analysis.inputs import ERRORS, Error, Timing, check_choice
 from toggleframe.analysis.segments import split
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.operands import SequenceLike, as_sequence
 from toggleframe.compiler.rotations import FloatArray
 
 _ORDERS = 3
@@ -66,7 +67,12 @@ def error_terms(
     product = np.zeros((_ORDERS, 4))
     for start in range(0, len(angles), _CHUNK):
         chosen = slice(start, start + _CHUNK)
-        factors = _residual_series(angles[chosen], axes[chosen], errors[chosen])
+        rows = np.column_stack([angles[chosen], axes[chosen], errors[chosen]])
+        _, first_seen, kinds = np.unique(
+            rows.view(f"V{rows[0].nbytes}"), return_index=True, return_inverse=True
+        )
+        distinct = rows[first_seen]
+        factors = _residual_series(distinct[:, 0], distinct[:, 1:4], distinct[:, 4:])[:, kinds.ravel()]
         factors[..., 1:] = rotations.rotate(frames[chosen], factors[..., 1:])
         product = _multiply_series(factors, product)
     # The rotation vector is 2 arcsin|v| along the vector part v.

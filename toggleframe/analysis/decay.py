@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from toggleframe.analysis.filters import Filter
-from toggleframe.analysis.inputs import Noise, SequenceLike, Timing, as_sequence
+from toggleframe.analysis.inputs import Noise, Timing
 from toggleframe.analysis.spectra import Spectrum
+from toggleframe.compiler.operands import SequenceLike, as_sequence, label
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -62,7 +63,7 @@ def noise_infidelity(
     ripples = max(_FEWEST_RIPPLES, _RIPPLES_PER_SEGMENT * features)
     if ripples * steps_per_ripple > _MAX_STEPS:
         raise ToggleframeError(
-            f"{sequence.name:.80} has {len(sequence):,} pulses, too many to integrate over a spectrum. "
+            f"{label(sequence)} has {len(sequence):,} pulses, too many to integrate over a spectrum. "
             "Use a shorter sequence, or repeats of a short cycle."
         )
     breakpoints = spectrum.breakpoints[spectrum.breakpoints > 0]

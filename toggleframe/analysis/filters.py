@@ -11,19 +11,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from toggleframe.analysis.inputs import (
-    NOISES,
-    Noise,
-    SequenceLike,
-    Timing,
-    allocate,
-    as_sequence,
-    check_choice,
-    real_array,
-)
+from toggleframe.analysis.inputs import NOISES, Noise, Timing, allocate, check_choice, real_array
 from toggleframe.analysis.kernels.spectral import legendre_moments, toggled_waveform, transform_power
 from toggleframe.analysis.segments import Segments, split
 from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.operands import SequenceLike, as_sequence
 from toggleframe.compiler.rotations import FloatArray
 
 MAX_FILTER_ORDER = 256
@@ -148,7 +140,7 @@ class Filter:
 
 
 def _series_power(moments: FloatArray, order: int, x: FloatArray) -> FloatArray:
-    """`|sum of (2k + 1) i^k j_k(x) moments[k]|^2` from k = order, where j is the spherical Bessel function."""
+    """`|sum of (2k + 1) i^k j_k(x) moments[k]|^2` from k = order, with spherical Bessel functions j."""
     count = len(moments)
     odd = 2.0 * np.arange(count + 1) + 1
     # Miller's downward recurrence, for j_k(x) (2k + 1)!! / x^k, which neither overflows nor divides by x.
@@ -167,7 +159,7 @@ def _series_power(moments: FloatArray, order: int, x: FloatArray) -> FloatArray:
 def _repeats(sequence: Sequence, timing: Timing, returns: NDArray[np.bool_]) -> int:
     """How many equal cycles make up the sequence, given the segments after which the frame is back home."""
     count = len(sequence)
-    lengths = 1 + np.flatnonzero(returns[1 : count + 1 : 2])
+    lengths = 1 + np.flatnonzero(returns[1:count:2])
     rates = np.broadcast_to(timing.pi_length / (timing.pi_length.max(initial=0) or 1), count)
     pulses = np.column_stack([sequence.angles, sequence.axes, rates, sequence.delays[:-1]])
     pulses[:1, -1] += sequence.delays[-1]

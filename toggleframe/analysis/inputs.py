@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import math
-import numbers
 import os
 from collections.abc import Collection
 from pathlib import Path
@@ -12,12 +11,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-import toggleframe
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError, did_you_mean
 
-SequenceLike = Sequence | str
 Error = Literal["length", "amplitude", "detuning"]
 Noise = Literal["dephasing", "amplitude"]
 
@@ -68,11 +65,6 @@ class Timing:
         return float(self.pulse_durations(sequence).sum() + sequence.delays.sum() * self.delay_unit)
 
 
-def as_sequence(value: SequenceLike) -> Sequence:
-    """A sequence, or the one that an expression builds."""
-    return value if isinstance(value, Sequence) else toggleframe.sequence(value)
-
-
 def real_array(values: ArrayLike, name: str) -> FloatArray:
     """Finite real numbers, of any shape."""
     try:
@@ -118,15 +110,6 @@ def real_number(value: float, name: str, *, at_least: float = -math.inf, above: 
         bound = f"at least {at_least:g}" if array < at_least else f"above {above:g}"
         raise ToggleframeError(f"{name} must be {bound}, not {float(array):g}.")
     return float(array)
-
-
-def whole_number(value: int, name: str, lowest: int, highest: int) -> int:
-    """One integer within a range."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not lowest <= value <= highest:
-        raise ToggleframeError(
-            f"{name} must be a whole number from {lowest} to {highest}, not {value!r:.80}."
-        )
-    return int(value)
 
 
 def check_choice(value: str, name: str, choices: Collection[str]) -> None:

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import SequenceLike, Timing, allocate, as_sequence, grid_axis, real_number
+from toggleframe.analysis.inputs import Timing, allocate, grid_axis, real_number
 from toggleframe.analysis.kernels.kicks import summed_axes
+from toggleframe.compiler.operands import SequenceLike, as_sequence, label
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -60,7 +61,7 @@ def centroid_map(
         slices = np.ceil(turns / _SLICE_ANGLE)
         if slices.sum() * len(_KICK_SIZES) > _MAX_KICKS:
             raise ToggleframeError(
-                f"Following these frequencies through the finite pulses of {sequence.name:.80} takes over "
+                f"Following these frequencies through the finite pulses of {label(sequence)} takes over "
                 f"{_MAX_KICKS:,} steps. Check that they are in radians per unit of pi_length, or use "
                 "ideal pulses (pi_length=0)."
             )

@@ -1,13 +1,18 @@
 """Where a sequence takes a vector as its pulse angles are scaled: the paper's inversion profile."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import SequenceLike, Timing, as_sequence, broadcastable, real_array
+from toggleframe.analysis.inputs import Timing, broadcastable, real_array
 from toggleframe.analysis.kernels.propagation import propagate
 from toggleframe.compiler import rotations
+from toggleframe.compiler.operands import (
+    SequenceLike,
+    as_sequence,
+    label,
+    require_equatorial,
+    require_pi_pulses,
+)
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -63,12 +68,12 @@ def glide_reflection(sequence: SequenceLike, scales: ArrayLike) -> FloatArray:
     For an odd number of equatorial pi pulses this is the `inversion_profile` of the dual sequence.
     """
     sequence = as_sequence(sequence)
-    if not (
-        len(sequence) % 2 and sequence.is_equatorial and np.allclose(sequence.angles, math.pi, rtol=1e-9)
-    ):
+    require_pi_pulses(sequence, "The glide reflection")
+    require_equatorial(sequence, "The glide reflection")
+    if len(sequence) % 2 == 0:
         raise ToggleframeError(
-            f"The glide reflection holds for an odd number of equatorial pi pulses, which {sequence.name:.80} "
-            "is not. Use inversion_profile on each sequence instead."
+            f"The glide reflection needs an odd number of pulses, but {label(sequence)} has {len(sequence)}. "
+            "Use inversion_profile on the sequence and on its dual instead."
         )
     return -inversion_profile(sequence, 1 + real_array(scales, "scales"))
 

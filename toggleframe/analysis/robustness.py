@@ -12,22 +12,10 @@ ideal: the detuning acts only in the delays, at the rate `detuning * pi / delay_
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import (
-    ERRORS,
-    Error,
-    SequenceLike,
-    Timing,
-    as_sequence,
-    broadcastable,
-    check_choice,
-    grid_axis,
-)
+from toggleframe.analysis.inputs import Timing, broadcastable, grid_axis
 from toggleframe.analysis.kernels.propagation import propagate
+from toggleframe.compiler.operands import SequenceLike, as_sequence
 from toggleframe.compiler.rotations import FloatArray
-
-_SMALLEST_RESIDUAL = 1e-9
-_ROUNDING_PER_PULSE = 1e-13
-_PROBE_RATIO = 2**0.125
 
 
 def robustness_map(
@@ -72,7 +60,7 @@ def length_amplitude_map(
     pi_length: float = 1.0,
     delay_unit: float = 1.0,
 ) -> FloatArray:
-    """The infidelity over pulse-length and amplitude error, shape `(len(length_errors), len(amplitude_errors))`.
+    """The infidelity with a row for each pulse-length error and a column for each amplitude error.
 
     The two errors differ only for tilted pulses. There is no detuning, so the timing has no effect.
     """
@@ -120,32 +108,3 @@ def residual_angle(
     residual = propagate(as_sequence(sequence), errors, Timing(pi_length, delay_unit), as_infidelity=False)
     sine = np.sqrt(np.einsum("...i,...i", residual[..., 1:], residual[..., 1:]))
     return 2 * np.arctan2(sine, np.abs(residual[..., 0]))
-
-
-def compensation_order(
-    sequence: SequenceLike, error: Error, *, pi_length: float = 1.0, delay_unit: float = 1.0
-) -> int | None:
-    """How many orders of one error cancel: the residual angle grows as `error ** (order + 1)`.
-
-    The order is 0 for a plain pulse, and the infidelity's log-log slope is `2 * (order + 1)`. It is read
-    from the slope where the residual first reaches about 1e-9, so a term that stays below that counts as
-    cancelled. None means that errors up to 100% leave no residual at all.
-
-    >>> compensation_order("BB1", "amplitude"), compensation_order("BB1", "detuning")
-    (2, 0)
-    """
-    check_choice(error, "error", ERRORS)
-    sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
-    floor = max(_SMALLEST_RESIDUAL, _ROUNDING_PER_PULSE * len(sequence))
-    # No residual can exceed the error times the whole angle through which it acts.
-    reach = 1 + sequence.angles.sum() + timing.detuning_unit * timing.duration(sequence)
-    sizes = _PROBE_RATIO ** np.arange(np.floor(np.log(floor / reach) / np.log(_PROBE_RATIO)), 3)
-    probes = tuple(np.array([sizes, -sizes]) if name == error else np.zeros(()) for name in ERRORS)
-    # The product over both signs has no odd powers beyond the leading one.
-    residuals = propagate(sequence, probes, timing, as_infidelity=True).prod(axis=0) ** 0.25
-    visible = np.flatnonzero(residuals[:-2] > floor)
-    if not visible.size:
-        return None
-    near, far = np.diff(np.log(residuals[visible[0] : visible[0] + 3])) / np.log(_PROBE_RATIO)
-    slope_at_zero = near - (far - near) / (_PROBE_RATIO**2 - 1)
-    return max(round(slope_at_zero) - 1, 0)

@@ -6,16 +6,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from toggleframe.analysis.inputs import (
-    SequenceLike,
-    Timing,
-    allocate,
-    as_sequence,
-    broadcastable,
-    whole_number,
-)
+from toggleframe.analysis.inputs import Timing, allocate, broadcastable
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.operands import SequenceLike, as_sequence, label, whole_number
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -55,11 +49,14 @@ def kappa(
     [0.577, 0.0]
     """
     sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
-    size = 2 * whole_number(rank, "rank", 0, MAX_RANK) + 1
+    rank = whole_number(rank, "rank")
+    if not 0 <= rank <= MAX_RANK:
+        raise ToggleframeError(f"rank must be a whole number from 0 to {MAX_RANK}, not {rank}.")
+    size = 2 * rank + 1
     errors = broadcastable(length_error=length_error, amplitude_error=amplitude_error)
     if timing.duration(sequence) == 0:
         raise ToggleframeError(
-            f"{sequence.name:.80} takes no time with these lengths, so there is nothing to average. "
+            f"{label(sequence)} takes no time with these lengths, so there is nothing to average. "
             "Add delays, or give pi_length above 0."
         )
     if timing.has_finite_pulses and np.any(errors[0] <= -1):
@@ -69,7 +66,7 @@ def kappa(
     batch = max(1, _ENTRIES_PER_CHUNK // ((len(sequence) + 1) * size * size))
     for start in range(0, len(results), batch):
         chosen = slice(start, start + batch)
-        results[chosen] = _average(sequence, size // 2, lengths.flat[chosen], amplitudes.flat[chosen], timing)
+        results[chosen] = _average(sequence, rank, lengths.flat[chosen], amplitudes.flat[chosen], timing)
     return results.reshape(*lengths.shape, size, size)
 
 

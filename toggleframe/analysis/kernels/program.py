@@ -1,8 +1,8 @@
 """A sequence as a short program of quaternion products.
 
 Length, amplitude and detuning errors all commute with rotations about z. A run of pulses that comes back
-with its phases shifted is therefore computed once and turned. Neighbours are paired again and again, equal
-pairs are shared, and so a cycle repeated n times costs about log(n) products.
+with its phases shifted is therefore computed once and turned. Neighbours are grouped again and again, and
+equal groups are shared, so KDD takes 6 products and a cycle repeated n times adds about log(n).
 """
 
 import math
@@ -23,6 +23,10 @@ _FIRST_KEPT = 3
 _MAX_REGISTERS = 256
 # Phase differences that round to the same multiple of 2 pi / 2**48 differ only by rounding.
 _PHASE_STEPS = 2**48
+_GROUP_SIZES = (2, 3, 5, 7, 11, 13)
+
+_Factor = tuple[int, float]  # A register, and the phase by which to turn it.
+_Step = tuple[float, ...]  # Three operands and three constants.
 
 
 class Program(NamedTuple):
@@ -45,14 +49,14 @@ class Program(NamedTuple):
 def build_program(sequence: Sequence) -> Program:
     """Plan the products for one sequence."""
     leaves, phases = _leaves(sequence)
-    steps: list[tuple[float, ...]] = []
+    steps: list[_Step] = []
     distinct = dict.fromkeys(leaves)
     if _FIRST_KEPT + len(distinct) <= _MAX_REGISTERS:
         registers = {leaf: _FIRST_KEPT + index for index, leaf in enumerate(distinct)}
         steps += [(register, LEAF, LEAF, *leaf) for leaf, register in registers.items()]
         factors = [(registers[leaf], phase) for leaf, phase in zip(leaves, phases, strict=True)]
-        while len(factors) > 1 and (paired := _pair_up(factors, steps)):
-            factors = paired
+        while len(factors) > 1 and (fewer := _shorten(factors, steps)):
+            factors = fewer
         product = factors[0][0]
         for index, (register, phase) in enumerate(factors[1:]):
             steps.append(_product(index % 2, product, register, phase - phases[0]))
@@ -78,23 +82,43 @@ def _leaves(sequence: Sequence) -> tuple[list[tuple[float, float, float]], list[
     return list(zip(delays, *parts, strict=True)), sequence.phases.tolist()
 
 
-def _pair_up(factors: list[tuple[int, float]], steps: list[tuple[float, ...]]) -> list[tuple[int, float]]:
-    """Halve the factors and add the steps that do it, or return none if the registers would run out."""
+def _shorten(factors: list[_Factor], steps: list[_Step]) -> list[_Factor]:
+    """Multiply out groups of the size that gains most for its products, and add the steps that do it.
+
+    Returns no factors if the registers would run out.
+    """
     first_free = _FIRST_KEPT + len(steps)
+    best: tuple[list[_Factor], list[_Step]] = [], []
+    rate = math.inf
+    for size in _GROUP_SIZES:
+        if size == 2 or len(factors) % size == 0:
+            most = min(_MAX_REGISTERS - first_free, rate * math.log(size))
+            if grouped := _group(factors, size, first_free, most):
+                best, rate = grouped, len(grouped[1]) / math.log(size)
+    steps += best[1]
+    return best[0]
+
+
+def _group(
+    factors: list[_Factor], size: int, first_free: int, most: float
+) -> tuple[list[_Factor], list[_Step]] | None:
+    """The product of each group, and the steps for them, unless that takes more than `most` steps."""
     known: dict[tuple[int, int, int], int] = {}
-    added, paired = [], []
-    for (earlier, phase), (later, later_phase) in zip(factors[::2], factors[1::2], strict=False):
-        shift = later_phase - phase
-        key = earlier, later, round(shift / math.tau * _PHASE_STEPS) % _PHASE_STEPS
-        if key not in known:
-            if first_free + len(known) == _MAX_REGISTERS:
-                return []
-            known[key] = first_free + len(known)
-            added.append(_product(known[key], earlier, later, shift))
-        paired.append((known[key], phase))
-    steps += added
-    return paired + factors[2 * len(paired) :]
+    products, steps = [], []
+    for start in range(0, len(factors), size):
+        product, phase = factors[start]
+        for later, later_phase in factors[start + 1 : start + size]:
+            shift = later_phase - phase
+            key = product, later, round(shift / math.tau * _PHASE_STEPS) % _PHASE_STEPS
+            if key not in known:
+                if len(known) + 1 > most:
+                    return None
+                known[key] = first_free + len(known)
+                steps.append(_product(known[key], product, later, shift))
+            product = known[key]
+        products.append((product, phase))
+    return products, steps
 
 
-def _product(target: int, earlier: int, later: int, shift: float) -> tuple[float, ...]:
+def _product(target: int, earlier: int, later: int, shift: float) -> _Step:
     return target, earlier, later, math.cos(shift), math.sin(shift), 0.0

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from toggleframe.analysis.inputs import Timing, allocate
 from toggleframe.analysis.kernels.program import LEAF, build_program
-from toggleframe.analysis.kernels.runtime import BLOCK, inlined, kernel, sweep
+from toggleframe.analysis.kernels.runtime import BLOCK, inlined, kernel, sweep, workspace
 from toggleframe.analysis.kernels.trig import sinc, sincos
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.rotations import FloatArray
@@ -53,6 +53,18 @@ def _as_grid(values: FloatArray, shape: tuple[int, ...]) -> FloatArray:
 
 
 _NO_ERROR = _as_grid(np.zeros(()), ())
+
+
+@inlined
+def _copy(errors: FloatArray, offset: int, grid: FloatArray, row: int, column: int, count: int) -> None:
+    # Unsigned indices spare the check for negative ones, which would keep the loop scalar.
+    if grid.strides[2] == 0:
+        value = grid[0, row, 0]
+        for i in range(count):
+            errors[np.uint64(offset + i)] = value
+    else:
+        for i in range(count):
+            errors[np.uint64(offset + i)] = grid[0, row, np.uint64(column + i)]
 
 
 @inlined
@@ -124,19 +136,19 @@ def _run(
     used = 0
     for step in range(len(operands)):
         used = max(used, operands[step, 0] + 1)
-    registers = np.zeros((used + 2, 4 * BLOCK))
+    registers = workspace(used + 2, 4 * BLOCK)
     errors, residual = registers[used], registers[used + 1]
     columns = lengths.shape[2]
     for first in range(start, stop, BLOCK):
         count = min(BLOCK, stop - first)
         row, column = divmod(first, columns)
-        for i in range(count):
-            errors[_LENGTH + i] = lengths[0, row, column]
-            errors[_AMPLITUDE + i] = amplitudes[0, row, column]
-            errors[_DETUNING + i] = detunings[0, row, column]
-            column += 1
-            if column == columns:
-                row, column = row + 1, 0
+        filled = 0
+        while filled < count:
+            run = min(count - filled, columns - column)
+            _copy(errors, _LENGTH + filled, lengths, row, column, run)
+            _copy(errors, _AMPLITUDE + filled, amplitudes, row, column, run)
+            _copy(errors, _DETUNING + filled, detunings, row, column, run)
+            filled, row, column = filled + run, row + 1, 0
         for step in range(len(operands)):
             target, earlier, later = operands[step, 0], operands[step, 1], operands[step, 2]
             p, q, r = constants[step, 0], constants[step, 1], constants[step, 2]
@@ -148,10 +160,9 @@ def _run(
         _close(residual, registers[operands[-1, 0]], errors, phase, closing_delay * delay_angle, ideal)
         if out.shape[1] == 1:
             # The vector part keeps its digits where 1 - w^2 would round to zero.
-            flat = out[first : first + count].ravel()
             for i in range(count):
                 x, y, z = residual[_X + i], residual[_Y + i], residual[_Z + i]
-                flat[i] = min(x * x + y * y + z * z, 1.0)
+                out[np.uint64(first + i), 0] = min(x * x + y * y + z * z, 1.0)
         else:
             for i in range(count):
                 for part in range(4):

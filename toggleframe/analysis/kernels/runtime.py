@@ -10,6 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
+import numpy as np
+
+from toggleframe.compiler.rotations import FloatArray
 
 BLOCK = 64
 """Points that a kernel carries at once. They are its inner loop, which the compiler vectorises."""
@@ -33,6 +36,14 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a helper into the kernels that call it."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+@inlined
+def workspace(rows: int, columns: int) -> FloatArray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    memory = np.zeros(rows * columns + 8)
+    skip = (8 - np.int64(memory.ctypes.data) // 8) % 8
+    return memory[skip : skip + rows * columns].reshape(rows, columns)
 
 
 def sweep(work: Callable[[int, int], None], points: int, steps_per_point: int) -> None:

@@ -9,19 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toggleframe.analysis.kernels.runtime import BLOCK, inlined, kernel, sweep
+from toggleframe.analysis.kernels.runtime import BLOCK, inlined, kernel, sweep, workspace
 from toggleframe.analysis.kernels.trig import sinc, sincos
 from toggleframe.analysis.segments import Segments
 from toggleframe.compiler.rotations import FloatArray
 
 # The factors of this many kinds of segment are remembered while a block of frequencies is summed.
 _SLOTS = 8
+_STEPS_PER_SEGMENT = 3
 _COS, _SIN, _STEADY, _EVEN, _ODD = (part * BLOCK for part in range(5))
 _PHASE_RE, _PHASE_IM = 6 * BLOCK, 7 * BLOCK
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-# Twelve nodes integrate to rounding while neither the pulse nor the polynomial turns by more than this.
-_PANEL_ANGLE = 3.2
+_POINTS = 16
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_POINTS)
+_ABSCISSA, _PREVIOUS, _CURRENT = (part * _POINTS for part in range(3, 6))
+# Sixteen nodes integrate to rounding while neither the pulse nor the polynomial turns by more than this.
+_PANEL_ANGLE = 4.0
 
 
 class Waveform(NamedTuple):
@@ -44,16 +47,16 @@ def transform_power(waveform: Waveform, frequencies: FloatArray, out: FloatArray
     sweep(
         lambda start, stop: _transform(*waveform, frequencies[start:stop], out[start:stop]),
         len(frequencies),
-        len(waveform.angles),
+        _STEPS_PER_SEGMENT * len(waveform.angles),
     )
 
 
 def legendre_moments(waveform: Waveform, count: int) -> FloatArray:
     """The integrals of `y(t) P_k(2 t / T - 1)` for k below `count`, shape (count, 3)."""
-    moments = np.zeros((count, 3, len(_NODES)))
+    moments = np.zeros((count, 3 * _POINTS))
     edges = np.concatenate([[0.0], np.cumsum(waveform.durations)])
     _moments(2 * edges / (edges[-1] or 1) - 1, waveform.angles, waveform.vectors, moments)
-    return moments.sum(axis=-1)
+    return moments.reshape(count, 3, _POINTS).sum(axis=-1)
 
 
 @inlined
@@ -155,7 +158,7 @@ def _slot(held: FloatArray, duration: float, angle: float) -> int:
 def _transform(
     durations: FloatArray, angles: FloatArray, vectors: FloatArray, frequencies: FloatArray, out: FloatArray
 ) -> None:
-    memory = np.zeros((_SLOTS + 3, 8 * BLOCK))
+    memory = workspace(_SLOTS + 2, 8 * BLOCK)
     sums, block = memory[_SLOTS], memory[_SLOTS + 1]
     held = np.zeros((_SLOTS, 2))
     for first in range(0, len(frequencies), BLOCK):
@@ -166,14 +169,18 @@ def _transform(
             sums[i] = _PHASE_RE <= i < _PHASE_IM
         for slot in range(_SLOTS):
             held[slot, 0] = -1
-        oldest = 0
+        new_delays = new_pulses = 0
         for j in range(len(angles)):
             duration, angle = durations[j], angles[j]
             if duration == 0 and angle == 0:
                 continue
             slot = _slot(held, duration, angle)
             if slot < 0:
-                slot, oldest = oldest, (oldest + 1) % _SLOTS
+                # Delays take the even slots, so that many unequal ones do not push out the pulses.
+                if angle == 0:
+                    slot, new_delays = 2 * new_delays % _SLOTS, new_delays + 1
+                else:
+                    slot, new_pulses = (2 * new_pulses + 1) % _SLOTS, new_pulses + 1
                 held[slot, 0], held[slot, 1] = duration, angle
                 _fill_factors(memory[slot], block, duration, angle)
             if angle == 0:
@@ -187,33 +194,41 @@ def _transform(
             out[first + i] = power
 
 
+@inlined
+def _add_panel(moments: FloatArray, samples: FloatArray) -> None:
+    """Add the weighted samples times each polynomial, by Bonnet's recurrence."""
+    for degree in range(len(moments)):
+        shrink, sums = degree / (degree + 1), moments[degree]
+        for i in range(_POINTS):
+            current = samples[_CURRENT + i]
+            for k in range(3):
+                sums[k * _POINTS + i] += samples[k * _POINTS + i] * current
+            product = samples[_ABSCISSA + i] * current
+            samples[_CURRENT + i] = product + shrink * (product - samples[_PREVIOUS + i])
+            samples[_PREVIOUS + i] = current
+
+
 @kernel
 def _moments(edges: FloatArray, angles: FloatArray, vectors: FloatArray, moments: FloatArray) -> None:
-    count, nodes = len(moments), len(_NODES)
-    values, x, previous, current = np.zeros((3, nodes)), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
+    samples = np.zeros(6 * _POINTS)
     for j in range(len(angles)):
-        left, right = max(edges[j], -1.0), min(edges[j + 1], 1.0)
+        left, right = edges[j], edges[j + 1]
         # P_k turns by k per unit of arccos(x), so the panels are evenly spaced in that.
         start, stop = math.acos(left), math.acos(right)
-        panels = 1 + int((2 * angles[j] + count * (start - stop)) / (2 * _PANEL_ANGLE))
+        panels = 1 + int((angles[j] + len(moments) * (start - stop) / 2) / _PANEL_ANGLE)
         low = 0.0
         for panel in range(1, panels + 1):
             high = panel / panels
             if panel < panels and right - left > 1e-6:
                 high = (math.cos(start + (stop - start) * high) - left) / (right - left)
-            for i in range(nodes):
+            for i in range(_POINTS):
                 fraction = low + (high - low) * (_NODES[i] + 1) / 2
                 weight = (high - low) * _WEIGHTS[i] / 2
                 sine, cosine = sincos(angles[j] * (fraction - 0.5))
                 for k in range(3):
                     value = vectors[j, 0, k] + vectors[j, 1, k] * cosine + vectors[j, 2, k] * sine
-                    values[k, i] = weight * value
-                x[i], previous[i], current[i] = left + (right - left) * fraction, 0.0, 1.0
-            for degree in range(count):
-                shrink = degree / (degree + 1)
-                for i in range(nodes):
-                    for k in range(3):
-                        moments[degree, k, i] += values[k, i] * current[i]
-                    product = x[i] * current[i]
-                    previous[i], current[i] = current[i], product + shrink * (product - previous[i])
+                    samples[k * _POINTS + i] = weight * value
+                samples[_ABSCISSA + i] = left + (right - left) * fraction
+                samples[_PREVIOUS + i], samples[_CURRENT + i] = 0.0, 1.0
+            _add_panel(moments, samples)
             low = high
