@@ -217,6 +217,7 @@ def doubling_gates(levels, calls=2):
         (QASM3 + "if (c[0]) {" * 500, "64 levels of nesting"),
         (QASM3 + f"rz({'1+' * 10_001}1) q[0];", "10,000 terms"),
         (QASM3 + "rz(9**9**9) q[0];", "4,096 bits"),
+        (QASM3 + f"input float a; rz(a{' / (a + 1) * (a + 2)' * 9}) q;", "4 divisions"),
         (QASM3 + f"if ({'c[0] ^ ' * 300}c[1]) x q;", "256 symbolic operations"),
         (QASM3 + "for int i in [0:10**30] x q[i % 3];", "200,000 statements"),
         (QASM3 + "ctrl(1000) @ x q;", "32 control"),

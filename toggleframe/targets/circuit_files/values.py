@@ -2,6 +2,7 @@
 
 import math
 import operator
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -60,6 +61,7 @@ FUNCTIONS: dict[str, Any] = {
 SYNONYMS = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 RUN_TIME = (Clbit, ClassicalRegister, expr.Expr)
 BIT_ARRAYS = (list, QuantumRegister, ClassicalRegister)
+_SYMBOLIC_DIVISION = re.compile(r"/[^0-9]")
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
@@ -190,6 +192,10 @@ class Evaluator:
         if isinstance(left, Time) or isinstance(right, Time):
             return _time_arithmetic(symbol, left, right)
         left, right = _number(left), _number(right)
+        if symbol in ("*", "/") and isinstance(right, ParameterExpression):
+            # Qiskit takes exponential time to simplify a product of fractions.
+            fractions = len(_SYMBOLIC_DIVISION.findall(f"{left} {symbol}{right}"))
+            limits.check(fractions, limits.MAX_SYMBOLIC_DIVISIONS, "divisions by parameters in a product")
         if not (isinstance(left, int) and isinstance(right, int)):
             return BINARY[symbol][0](left, right)
         if self.version == 2:
