@@ -196,13 +196,16 @@ def test_three_levels_become_two_as_the_anharmonicity_grows():
 
 def test_progress_moves_within_a_long_simulation():
     steps = []
-    validate(lower("180x", Drive(dt=15e-12), envelope="gaussian"), progress=lambda *step: steps.append(step))
+    program = lower("P3_4", Drive(dt=25e-12))
+    assert validate(program, progress=lambda *step: steps.append(step)).passed
     assert any(0 < done < total for _, done, total in steps)
 
 
-def test_too_many_pulses_are_refused():
+def test_too_large_a_program_is_refused():
     with pytest.raises(ToggleframeError, match=r"5,001 pulses, .* up to 5,000"):
         validate(Sequence.from_phases(np.zeros(5001)))
+    with pytest.raises(ToggleframeError, match=r"10,000,000 samples, .* up to 5,000,000"):
+        validate(lower("UR1000", spacing=5e-6))
 
 
 @pytest.mark.parametrize("name", ["solver.py", "systems.py"])

@@ -98,6 +98,14 @@ def test_a_bad_destination_is_refused(tmp_path, name, to, message):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(
+    ("sequence", "message"), [(Sequence([Delay()]), "nothing to draw"), ("UR2002", "up to 2,000")]
+)
+def test_what_cannot_be_drawn_is_refused(tmp_path, sequence, message):
+    with pytest.raises(ToggleframeError, match=message):
+        lower(sequence).draw(tmp_path / "out.png")
+
+
 def test_a_schedule_object_needs_the_pulse_install():
     with pytest.raises(ToggleframeError, match=r"\[pulse\].*schedule\.qpy"):
         lower("XY4").to_schedule()

@@ -83,7 +83,8 @@ class Drive:
 
 def check_positive(name: str, value: Any) -> None:
     """Refuse anything but a time or a frequency of a size that could be real."""
-    if not isinstance(value, numbers.Real) or not _SMALLEST <= value <= _LARGEST:
+    is_number = isinstance(value, numbers.Real)
+    if not (is_number and _SMALLEST <= value <= _LARGEST):
         raise ToggleframeError(
             f"{name} must be a positive number, from {_SMALLEST:g} to {_LARGEST:g}, but is {value!r:.80}."
         )

@@ -12,7 +12,7 @@ from toggleframe.errors import ToggleframeError, did_you_mean
 from toggleframe.files import PathLike
 from toggleframe.progress import Progress, silent
 from toggleframe.targets import side
-from toggleframe.targets.pulse.instructions import tabulate
+from toggleframe.targets.pulse.instructions import Play, tabulate
 
 if TYPE_CHECKING:
     from toggleframe.targets.pulse.program import PulseProgram
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 SCHEDULE_MODULE = "toggleframe.targets.pulse.qiskit_schedule"
 SUFFIXES = {"qiskit-pulse": ".qpy", "openpulse": ".qasm", "csv": ".csv", "npz": ".npz"}
 _DRAWING_SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_PULSES_DRAWN = 2_000
 _ROWS_AT_ONCE = 100_000
 
 
@@ -52,10 +53,8 @@ def save(
 ) -> None:
     """Write the program, its drawing or both, starting Qiskit 1.3 at most once. A failure writes neither."""
     to = None if path is None else output_format(path, to)
-    if drawing is not None and Path(drawing).suffix.lower() not in _DRAWING_SUFFIXES:
-        raise ToggleframeError(f"Cannot draw to {drawing}: its name must end in .png, .svg or .pdf.")
-    if drawing is not None and not program.duration:
-        raise ToggleframeError(f"{program.sequence.name} takes no time, so there is nothing to draw.")
+    if drawing is not None:
+        _check_drawing(program, drawing)
     with contextlib.ExitStack() as stack:
         output, picture = (
             None if target is None else stack.enter_context(files.atomic_path(target))
@@ -73,6 +72,18 @@ def save(
         elif output and to:
             with open(output, "w", encoding="utf-8", newline="") as file:
                 write_text(program, file, to, progress or silent)
+
+
+def _check_drawing(program: "PulseProgram", path: PathLike) -> None:
+    sequence = program.sequence
+    if Path(path).suffix.lower() not in _DRAWING_SUFFIXES:
+        raise ToggleframeError(f"Cannot draw to {path}: its name must end in .png, .svg or .pdf.")
+    if not any(isinstance(instruction, Play) for instruction in program.instructions):
+        raise ToggleframeError(f"{sequence.name} plays no waveform, so there is nothing to draw.")
+    if len(sequence) > _MOST_PULSES_DRAWN:
+        raise ToggleframeError(
+            f"{sequence.name} has {len(sequence):,} pulses, and a drawing holds up to {_MOST_PULSES_DRAWN:,}."
+        )
 
 
 def write_text(program: "PulseProgram", file: Any, to: str, progress: Progress = silent) -> None:

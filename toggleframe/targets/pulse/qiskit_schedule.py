@@ -6,6 +6,9 @@ from typing import Any
 from qiskit import pulse, qpy
 
 from toggleframe.progress import Progress
+from toggleframe.targets.pulse.units import seconds
+
+_MOST_LABELLED = 16
 
 
 def build(
@@ -39,7 +42,15 @@ def render(schedule: dict[str, Any], picture: str | None, progress: Progress) ->
 
 def _draw(block: Any, file: io.BytesIO, file_type: str) -> None:
     import matplotlib.pyplot as plt
+    from qiskit.visualization.pulse_v2 import IQXStandard, generators, layouts
 
-    figure = block.draw()
+    settings: dict[str, Any] = {"layout.figure_title": layouts.empty_title}
+    if len(block) > _MOST_LABELLED:
+        # The labels of so many instructions would run into each other.
+        settings |= {"generator.frame": [], "generator.waveform": [generators.gen_filled_waveform_stepwise]}
+    figure = block.draw(style=IQXStandard(**settings))
+    (axes,) = figure.axes
+    axes.set_title(block.name[:80], parse_math=False, fontsize=15)
+    axes.set_xlabel(f"Samples of {seconds(block.metadata['dt'])}. I is light and Q is dark.", fontsize=13)
     figure.savefig(file, format=file_type, dpi=130, bbox_inches="tight")
     plt.close(figure)

@@ -29,6 +29,7 @@ from toggleframe.targets.validation.systems import KICK, Array
 
 MAX_PULSES = 5_000
 MAX_STEPS = 400_000
+MAX_PULSES_TIMES_SAMPLES = 5 * 10**9  # qiskit-dynamics copies the whole signal for each pulse.
 INFIDELITY_TOLERANCE = 1e-6
 
 _SOLVER = "toggleframe.targets.validation.solver"
@@ -86,6 +87,11 @@ def _check_size(program: PulseProgram) -> None:
         raise ToggleframeError(
             f"{sequence.name} has {len(sequence):,} pulses, and validation takes up to {MAX_PULSES:,}. "
             "Validate one cycle of it."
+        )
+    if len(sequence) * program.timing.total > MAX_PULSES_TIMES_SAMPLES:
+        raise ToggleframeError(
+            f"{sequence.name} has {program.timing.total:,} samples, and with {len(sequence):,} pulses "
+            f"validation takes up to {MAX_PULSES_TIMES_SAMPLES // len(sequence):,}. Shorten the spacing."
         )
     shapes = shapes_of(sequence, program.timing.pulses, program.envelope, program.drive)
     steps = sum(len(s.turns) for s in shapes if s and (s.is_tilted or not s.is_square))

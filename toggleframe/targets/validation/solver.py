@@ -40,11 +40,13 @@ def _simulate(
     played = block_to_schedule(build(**schedule))
     # One more sample, after the end, shows the phase that a later pulse would have.
     probed = played.insert(played.duration, pulse.Play(pulse.Waveform([1.0]), channel))
-    (signal,) = InstructionToSignals(dt).get_signals(probed)
+    # In the rotating-wave approximation the carrier drops out. A slow one costs the least precision.
+    carrier = 1 / (1024 * dt)
+    (signal,) = InstructionToSignals(dt, {channel.name: carrier}).get_signals(probed)
     samples, probe = signal.samples[:-1], signal.samples[-1]
 
     # The systems are blocks of one Hamiltonian: a step costs the solver little more for all than for one.
-    solver = _solver(list(systems.values()), channel.name, dt)
+    solver = _solver(list(systems.values()), channel.name, carrier, dt)
     width = max(system["start"].shape[1] for system in systems.values())
     state = np.vstack(
         [np.pad(s["start"], ((0, 0), (0, width - s["start"].shape[1]))) for s in systems.values()]
@@ -55,7 +57,8 @@ def _simulate(
             t_span=[times[0] * dt, times[-1] * dt],
             t_eval=times[1:] * dt,
             y0=state.astype(complex),
-            signals=played,
+            # The Solver would convert a long schedule afresh for each stage, in quadratic time.
+            signals=played if times[-1] - times[0] == len(samples) else [signal],
             method="scipy_expm",
             max_dt=2 * len(samples) * dt,
         ).y[-1]
@@ -67,9 +70,7 @@ def _simulate(
     }
 
 
-def _solver(systems: list[dict[str, Any]], channel: str, dt: float) -> Any:
-    # In the rotating-wave approximation the carrier drops out. A slow one costs the least precision.
-    carrier = 1 / (1024 * dt)
+def _solver(systems: list[dict[str, Any]], channel: str, carrier: float, dt: float) -> Any:
     frame = math.tau * carrier * np.concatenate([system["spin"] for system in systems])
     return Solver(
         static_hamiltonian=np.diag(frame) + block_diag(*(system["static"] for system in systems)),

@@ -90,7 +90,7 @@ def process_infidelity(propagator: Array, angle: float, axis: Array) -> float:
 
 def error_vector(nominal: Array, perturbed: Array) -> Array:
     """The small rotation vector `v` in `perturbed = nominal exp(-i v . sigma / 2)`."""
-    return _components(1j * nominal.conj().T @ perturbed, _PAULI).real * 2
+    return -2 * _components(nominal.conj().T @ perturbed, _PAULI).imag
 
 
 def sideband_powers(propagator: Array) -> Array:
