@@ -1,0 +1,172 @@
+"""Compare sequences by every metric, on one clock."""
+
+import functools
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING
+
+from toggleframe.analysis.report.advice import NO_PULSES, Advice, advise
+from toggleframe.analysis.report.benchmark import Benchmark
+from toggleframe.analysis.report.findings import Findings
+from toggleframe.analysis.report.noise import SpectrumLike, resolve_spectrum
+from toggleframe.analysis.report.sweeps import Grid, Measurement, free_evolution, measure
+from toggleframe.analysis.report.text import MAX_LABEL, checked_label
+from toggleframe.analysis.report.timing import Drive, Entrant, Equal, checked_time, fair_clock
+from toggleframe.compiler import expression
+from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.operands import SequenceLike
+from toggleframe.errors import ToggleframeError
+from toggleframe.experiments.campaign_workers import run_tasks
+from toggleframe.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from toggleframe.passes.options import BackendLike
+    from toggleframe.targets.noise import NoiseLike
+
+Sequences = SequenceLike | Iterable[SequenceLike] | Mapping[str, SequenceLike]
+
+MAX_SEQUENCES = 100
+
+_PI_LENGTH = 32e-9
+_IDLE_ON_A_DEVICE = 10e-6
+
+
+def bench(
+    sequences: Sequences,
+    backend: "BackendLike" = None,
+    *,
+    equal: Equal | None = None,
+    idle: float | None = None,
+    spacing: float | None = None,
+    pi_length: float | None = None,
+    spectrum: SpectrumLike | None = None,
+    noise: "NoiseLike" = None,
+    qubit: int | None = None,
+    points: int = 201,
+    max_error: float = 0.3,
+    max_detuning: float | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> Benchmark:
+    """Sweep each sequence over static errors and noise, and rank them. Times are in seconds.
+
+    >>> [each.label for each in bench(["XY4", "KDD"], points=21).ranking]
+    ['KDD', 'XY4']
+
+    Args:
+        sequences: Expressions, `Sequence` objects or saved ones, or a dictionary of them by label.
+        backend: Take the pulse lengths and the noise from this device, and recommend a sequence. Nothing runs
+            on it.
+        equal: `"time"`, the default, or `"spacing"`: what every sequence has in common.
+        idle: The total time. The default is twice what the longest cycle's pulses take, and on a backend at
+            least 10 microseconds. On a backend it is also the idle to recommend for.
+        spacing: The mean time from one pulse to the next. Giving it selects equal spacing.
+        pi_length: How long a pi pulse lasts without a backend. The default is 32 nanoseconds.
+        spectrum: The dephasing noise: `"white"`, `"1/f"`, `"lorentzian"`, a CSV file, or a `Spectrum` in
+            radians per second. The default is 1/f, and on a backend the qubit's own, which this replaces.
+        noise: The backend's noise: a `NoiseProfile`, a preset's name or a TOML file.
+        qubit: The backend's qubit. The default is the working one of median T2.
+        points: Along each axis of the infidelity map.
+        max_error: The maps span this flip-angle, length and amplitude error to either side.
+        max_detuning: And this detuning, in Rabi rates. The default is 0.3, or less if delays are long.
+        executor: Measures the sequences side by side.
+        progress: Called as the work goes on.
+    """
+    labelled = {
+        label: sequence for label, sequence in labelled_strategies(sequences).items() if sequence != NO_PULSES
+    }
+    if not 1 <= len(labelled) <= MAX_SEQUENCES:
+        raise ToggleframeError(
+            f"A report compares 1 to {MAX_SEQUENCES} sequences, such as XY4 and KDD, not {len(labelled)}."
+        )
+    if "auto" in labelled.values():
+        raise ToggleframeError("auto chooses pulses for a circuit, so it has no map. Compare it on circuits.")
+    dephasing = None if spectrum is None else resolve_spectrum(spectrum)
+    device = None
+    if backend is None:
+        if noise is not None or qubit is not None:
+            raise ToggleframeError("noise and qubit belong to a device. Name a backend, such as generic.")
+        drive = Drive(_PI_LENGTH if pi_length is None else checked_time(pi_length, "pi_length"))
+        dephasing = dephasing or resolve_spectrum("1/f")
+    else:
+        if pi_length is not None:
+            raise ToggleframeError(
+                "A backend has its own pulse lengths. Give pi_length or a backend, not both."
+            )
+        # Imported here so that a report without a device does not wait for Qiskit.
+        from toggleframe.experiments.bench_device import read_device
+
+        device = read_device(backend, noise, qubit, dephasing)
+        drive, dephasing = device.drive, device.dephasing
+
+    entrants = [Entrant(label, expression.sequence(given), drive) for label, given in labelled.items()]
+    if device is None:
+        clock = fair_clock(entrants, equal, idle, spacing)
+    else:
+        usual = max(_IDLE_ON_A_DEVICE, *(2 * entrant.shortest for entrant in entrants))
+        idle = usual if idle is None else checked_time(idle, "idle")
+        clock = fair_clock(entrants, equal, idle if spacing is None and equal != "spacing" else None, spacing)
+    grid = Grid.fitting(entrants, clock, points, max_error, max_detuning)
+
+    measured: dict[str, Measurement] = {}
+
+    def keep(label: str, measurement: Measurement) -> None:
+        measured[label] = measurement
+        progress("Sweeping", len(measured), len(entrants))
+
+    progress("Sweeping", 0, len(entrants))
+    tasks = {e.label: functools.partial(measure, e, clock, grid, dephasing.spectrum) for e in entrants}
+    run_tasks(tasks, executor, keep)
+    advice = None
+    if device is not None and idle is not None:
+        progress("Forecasting the idle", 0, 0)
+        advice = advise(entrants, device.qubit, device.other_dephasing, idle)
+    findings = Findings(
+        ranking=_ranked([measured[label] for label in labelled], advice),
+        pi_length=drive.pi_length,
+        spectrum=dephasing.description,
+        clock=clock,
+        grid=grid,
+        baseline=free_evolution(grid, dephasing.spectrum),
+        advice=advice,
+    )
+    return Benchmark(findings)
+
+
+def labelled_strategies(given: Sequences) -> dict[str, str | Sequence]:
+    """`"none"`, `"auto"` or a `Sequence` for each label. The default label is the expression."""
+    if isinstance(given, Mapping):
+        pairs: list[tuple[str | None, SequenceLike]] = [(checked_label(k), v) for k, v in given.items()]
+    elif isinstance(given, str) and not given.lower().endswith(".json"):
+        pairs = [(None, item) for item in expression.split_expressions(given)]
+    else:
+        is_one = isinstance(given, str) or not isinstance(given, Iterable)
+        pairs = [(None, item) for item in ([given] if is_one else given)]  # type: ignore[union-attr,misc]
+    labelled: dict[str, str | Sequence] = {}
+    for position, (label, spec) in enumerate(pairs, start=1):
+        keyword = spec.strip().lower() if isinstance(spec, str) else None
+        if keyword in (NO_PULSES, "auto"):
+            strategy: str | Sequence = str(keyword)
+            label = label or str(keyword)
+        else:
+            strategy = sequence = expression.sequence(spec)
+            is_named = 0 < len(sequence.expression) <= MAX_LABEL
+            label = label or (checked_label(sequence.expression) if is_named else f"sequence {position}")
+        if label in labelled or (label == NO_PULSES and strategy != NO_PULSES):
+            raise ToggleframeError(f"The name {label} is used twice. List each sequence once, under its own.")
+        labelled[label] = strategy
+    return labelled
+
+
+def _ranked(measurements: list[Measurement], advice: Advice | None) -> tuple[Measurement, ...]:
+    places = {forecast.label: place for place, forecast in enumerate(advice.forecasts if advice else ())}
+
+    def merit(each: Measurement) -> tuple[float, ...]:
+        return (
+            places.get(each.label, len(places)),
+            -each.area_below(1e-4),
+            -each.area_below(1e-2),
+            each.pulses,
+        )
+
+    return tuple(sorted(measurements, key=merit))

@@ -1,0 +1,163 @@
+"""The result of a campaign."""
+
+import statistics
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from toggleframe import files
+from toggleframe.analysis.report import outputs
+from toggleframe.analysis.report.spreadsheet import csv_text
+from toggleframe.analysis.report.text import Table
+from toggleframe.experiments.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MARKERS = "os^Dv<>"
+_MOST_CIRCUITS_DRAWN = 24
+_MOST_SETTINGS_DRAWN = 12
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One strategy on one circuit under one noise setting. The numbers are those of a comparison's score."""
+
+    circuit: str
+    noise: str
+    strategy: str
+    fidelity: float
+    interval: tuple[float, float]
+    pulses_added: int
+    duration: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Campaign(Result):
+    """Every cell of a campaign. `campaign[circuit, noise, strategy]` is one of them, by its labels."""
+
+    _kind = "campaign"
+
+    seed: int
+    cells: tuple[Cell, ...]
+
+    def __getitem__(self, labels: tuple[str, str, str]) -> Cell:
+        return self._by_labels[labels]
+
+    def __str__(self) -> str:
+        return f"{self._origin}\n\n{self._ranking()}\n\n{self._ranking_note}"
+
+    def save(self, path: files.PathLike) -> list[Path]:  # type: ignore[override]
+        """Write `.json`, `.csv`, or `.html` with the other two beside it. Returns the paths written."""
+        contents = {
+            outputs.PAGE: self.to_html,
+            outputs.TABLE: self._csv,
+            outputs.DATA: lambda: outputs.json_text(self.to_dict()),
+        }
+        return outputs.write_outputs(path, contents)
+
+    def to_html(self) -> str:
+        """A self-contained page with the ranking, the chart and every cell."""
+        from toggleframe.analysis.report.page import Picture, Section, render
+
+        ranking, strategies = self._ranking(), self._labels("strategy")
+        sections = [
+            Section("Ranking", table=ranking, note=self._ranking_note),
+            Section(
+                "Chart", picture=Picture.of(self.plot(), "The fidelity of each strategy on each circuit")
+            ),
+        ]
+        for noise in self._labels("noise"):
+            rows = [
+                [circuit, *(_with_interval(self[circuit, noise, strategy]) for strategy in strategies)]
+                for circuit in self._labels("circuit")
+            ]
+            text = "Simulated Hellinger fidelity to the ideal output, with its 95% interval."
+            sections.append(Section(f"Noise: {noise}", text, Table(["circuit", *strategies], rows)))
+        _, best, mean, *_ = ranking.rows[0]
+        highlights = [
+            f"{best} has the highest mean simulated fidelity, {mean}.",
+            f"{self._origin}. Every strategy fills the same idle windows of the same transpiled circuit.",
+        ]
+        return render("Decoupling campaign", " · ".join(strategies), highlights, sections)
+
+    def plot(self) -> "Figure":
+        """A panel for each noise setting, with each strategy's fidelity and interval on each circuit."""
+        from matplotlib.figure import Figure
+
+        from toggleframe.analysis.style import COLOURS, plain_text, plot_style
+
+        circuits, settings, strategies = map(self._labels, ("circuit", "noise", "strategy"))
+        is_cut = len(circuits) > _MOST_CIRCUITS_DRAWN or len(settings) > _MOST_SETTINGS_DRAWN
+        circuits, settings = circuits[:_MOST_CIRCUITS_DRAWN], settings[:_MOST_SETTINGS_DRAWN]
+        with plot_style():
+            figure = Figure(figsize=(min(4.5 + 1.2 * len(circuits), 11), 1 + 2.2 * len(settings)))
+            panels = figure.subplots(len(settings), sharex=True, sharey=True, squeeze=False)[:, 0]
+            for noise, panel in zip(settings, panels, strict=True):
+                for index, strategy in enumerate(strategies):
+                    cells = [self[circuit, noise, strategy] for circuit in circuits]
+                    places = [at + 0.7 * ((index + 0.5) / len(strategies) - 0.5) for at in range(len(cells))]
+                    errors = [[abs(cell.interval[end] - cell.fidelity) for cell in cells] for end in (0, 1)]
+                    look = {"fmt": _MARKERS[index % len(_MARKERS)], "color": COLOURS[index % len(COLOURS)]}
+                    panel.errorbar(places, [cell.fidelity for cell in cells], errors, markersize=5, **look)
+                panel.set(title=f"noise: {plain_text(noise)}", ylabel="simulated fidelity")
+                panel.set_xticks([at - 0.5 for at in range(len(circuits) + 1)], minor=True)
+                panel.grid(axis="y")
+                panel.grid(axis="x", which="minor")
+            names = [plain_text(circuit, width=16) for circuit in circuits]
+            panels[-1].set_xticks(range(len(names)), names, rotation=90 * (len(names) > 7))
+            panels[-1].set_xlim(-0.5, len(names) - 0.5)
+            labels = [" " + plain_text(strategy, width=22) for strategy in strategies]
+            figure.legend(panels[0].containers, labels, loc="outside right center")
+            if is_cut:
+                figure.suptitle(f"The first {len(circuits)} circuits and {len(settings)} noise settings")
+        return figure
+
+    @cached_property
+    def _by_labels(self) -> dict[tuple[str, str, str], Cell]:
+        return {(cell.circuit, cell.noise, cell.strategy): cell for cell in self.cells}
+
+    def _labels(self, field: str) -> list[str]:
+        return list(dict.fromkeys(getattr(cell, field) for cell in self.cells))
+
+    @property
+    def _ranking_note(self) -> str:
+        count = len(self._labels("circuit"))
+        return f"Mean simulated fidelity on {count} circuit{'s' * (count > 1)}: overall, and for each noise."
+
+    def _ranking(self) -> Table:
+        circuits, settings, strategies = map(self._labels, ("circuit", "noise", "strategy"))
+        means = {
+            strategy: [
+                statistics.fmean(self[circuit, noise, strategy].fidelity for circuit in circuits)
+                for noise in settings
+            ]
+            for strategy in strategies
+        }
+        rows = [
+            [str(rank), name, *(f"{mean:.4f}" for mean in (statistics.fmean(means[name]), *means[name]))]
+            for rank, name in enumerate(sorted(means, key=lambda name: -sum(means[name])), start=1)
+        ]
+        return Table(["rank", "strategy", "overall", *settings], rows, labels=2)
+
+    def _csv(self) -> str:
+        header = (
+            "circuit",
+            "noise",
+            "strategy",
+            "simulated_fidelity",
+            "low",
+            "high",
+            "pulses_added",
+            "duration",
+        )
+        rows = (
+            (c.circuit, c.noise, c.strategy, c.fidelity, *c.interval, c.pulses_added, c.duration)
+            for c in self.cells
+        )
+        return csv_text(header, rows)
+
+
+def _with_interval(cell: Cell) -> str:
+    return "{:.3f} ({:.3f} to {:.3f})".format(cell.fidelity, *cell.interval)
