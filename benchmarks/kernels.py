@@ -12,6 +12,7 @@ neither side reuses a result. The kernels use every core unless NUMBA_NUM_THREAD
   rectangular pulses with DOP853 at tolerance 1e-10, timed inside its own environment.
 """
 
+import warnings
 from pathlib import Path
 
 import filter_functions
@@ -73,7 +74,10 @@ def fresh(sequence):
 
 
 def print_row(work, peer, ours, theirs):
-    print(f"| {work} | {peer} | {ours * 1e3:.3g} ms | {theirs * 1e3:.3g} ms | {theirs / ours:.0f}x |")
+    times = " | ".join(
+        f"{np.format_float_positional(1e3 * t, 3, fractional=False, trim='-')} ms" for t in (ours, theirs)
+    )
+    print(f"| {work} | {peer} | {times} | {theirs / ours:,.0f}x |")
 
 
 def compare(work, peer, ours, theirs):
@@ -85,7 +89,7 @@ def compare(work, peer, ours, theirs):
 def compare_one_point(sequence, flip_error=0.1, detuning=0.1):
     durations, drives = pieces(sequence)
     arguments = {"durations": durations, "drives": drives, "flip_error": flip_error, "detuning": detuning}
-    peer = side.call(Path(__file__).with_name("peers") / "dynamics_point.py", "time_one_point", arguments)
+    peer = side.call(Path(__file__).with_name("side") / "dynamics_point.py", "time_one_point", arguments)
     np.testing.assert_allclose(
         tf.robustness_map(sequence, flip_error, detuning), peer["infidelity"], atol=1e-7
     )
@@ -102,6 +106,7 @@ def compare_one_point(sequence, flip_error=0.1, detuning=0.1):
 
 
 def main():
+    warnings.filterwarnings("ignore", module="filter_functions")
     print("| work | peer | toggleframe | peer's time | ratio |\n|---|---|---|---|---|")
     kdd = tf.sequence("KDD")
     compare(

@@ -34,6 +34,14 @@ def test_lorentzian_noise_matches_the_time_domain(expression, time, centre):
     )
 
 
+@pytest.mark.parametrize("time", [1e-4, 1e-3, 1e-2])
+def test_fast_amplitude_noise_acts_on_each_short_pulse_alone(time):
+    length = 0.002
+    variance = 2 * (np.pi / length) ** 2 * time * (length + time * np.expm1(-length / time))
+    found = analysis.noise_infidelity("KDD", LorentzianSpectrum(1, time), noise="amplitude", pi_length=length)
+    assert found == pytest.approx(20 * variance / 4, rel=2e-3)
+
+
 def test_no_sequence_removes_white_noise():
     sequence, white = reference.random_sequence(3), WhiteSpectrum(0.01)
     time = analysis.duration(sequence, pi_length=0.01)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import ERRORS, Error, Timing, check_choice
+from toggleframe.analysis.inputs import ERRORS, Error, Timing, check_choice, measurable
 from toggleframe.analysis.segments import split
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike, as_sequence
+from toggleframe.compiler.operands import SequenceLike
 from toggleframe.compiler.rotations import FloatArray
 
 _ORDERS = 3
@@ -19,7 +19,7 @@ _CHUNK = 2**14
 
 def duration(sequence: SequenceLike, *, pi_length: ArrayLike = 1.0, delay_unit: float = 1.0) -> float:
     """How long the sequence lasts, when a pulse of angle `b` takes `pi_length * b / pi`."""
-    return Timing(pi_length, delay_unit).duration(as_sequence(sequence))
+    return Timing(pi_length, delay_unit).duration(measurable(sequence))
 
 
 def error_centroid(
@@ -36,7 +36,7 @@ def error_centroid(
     [0.0, 0.0, -0.5]
     """
     check_choice(error, "error", ERRORS)
-    sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
+    sequence, timing = measurable(sequence), Timing(pi_length, delay_unit)
     durations, angles, axes, errors = split(sequence, error, timing)
     along = axes * np.sum(axes * errors, axis=1, keepdims=True)
     # The part across the axis sweeps an arc, and its mean points to the middle of the arc.
@@ -59,7 +59,7 @@ def error_terms(
     [0.0, 9.87]
     """
     check_choice(error, "error", ERRORS)
-    sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
+    sequence, timing = measurable(sequence), Timing(pi_length, delay_unit)
     _, angles, axes, errors = split(sequence, error, timing)
     if error == "detuning":
         errors *= timing.detuning_unit

@@ -3,14 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from toggleframe.analysis.inputs import ERRORS, Error, Timing, check_choice
+from toggleframe.analysis.inputs import ERRORS, Error, Timing, check_choice, measurable
 from toggleframe.analysis.kernels.program import LEAF, build_program
 from toggleframe.analysis.kernels.propagation import propagate
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike, as_sequence
+from toggleframe.compiler.operands import SequenceLike
 
 _CLEAR_RESIDUAL = 1e-6
 _ROUNDING_PER_PULSE = 1e-13
@@ -34,7 +33,7 @@ def compensation_order(
     (2, 0)
     """
     check_choice(error, "error", ERRORS)
-    sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
+    sequence, timing = measurable(sequence), Timing(pi_length, delay_unit)
     # No residual can exceed the error times the whole angle through which it acts.
     reach = 1 + sequence.angles.sum() + timing.detuning_unit * timing.duration(sequence)
     sizes = _PROBE_RATIO ** np.arange(math.floor(math.log(_CLEAR_RESIDUAL / reach, _PROBE_RATIO)), 1)
@@ -58,9 +57,7 @@ def compensation_order(
     return max(round(near + (near - far) / (_PROBE_RATIO**2 - 1)) - 1, 0)
 
 
-def _vector_parts(
-    sequence: Sequence, error: Error, sizes: NDArray[np.complex128], timing: Timing
-) -> NDArray[np.complex128]:
+def _vector_parts(sequence: Sequence, error: Error, sizes: np.ndarray, timing: Timing) -> np.ndarray:
     """The vector part of the residual quaternion at complex errors, up to a fixed turn about z."""
     length, amplitude, detuning = (np.append(0, sizes) * (name == error) for name in ERRORS)
     program, zero = build_program(sequence), 0 * detuning
@@ -84,5 +81,5 @@ def _vector_parts(
     return rotations.multiply(rotations.inverse(whole[0]), whole[1:])[:, 1:]
 
 
-def _about_z(angles: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def _about_z(angles: np.ndarray) -> np.ndarray:
     return np.stack([np.cos(angles / 2), 0 * angles, 0 * angles, np.sin(angles / 2)], axis=-1)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from toggleframe.analysis.filters import Filter
-from toggleframe.analysis.inputs import Noise, Timing
+from toggleframe.analysis.inputs import Noise, Timing, measurable
 from toggleframe.analysis.spectra import Spectrum
-from toggleframe.compiler.operands import SequenceLike, as_sequence, label
+from toggleframe.compiler.operands import SequenceLike, label
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -24,6 +24,8 @@ _MAX_STEPS = 1e11
 _STEPS_PER_FREQUENCY = 100
 _PANELS_PER_CHUNK = 4096
 _TAIL_OCTAVES = 40
+# Past this many lobes of one segment's own sinc, their mean stands in for them.
+_LOBES = 8
 
 
 def noise_infidelity(
@@ -43,7 +45,7 @@ def noise_infidelity(
     >>> round(noise_infidelity("XY4", WhiteSpectrum(1e-3)), 6)
     0.002
     """
-    sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
+    sequence, timing = measurable(sequence), Timing(pi_length, delay_unit)
     if not isinstance(spectrum, Spectrum):
         raise ToggleframeError(
             f"spectrum must be a Spectrum, such as WhiteSpectrum or TabulatedSpectrum, not {spectrum!r:.80}."
@@ -54,7 +56,7 @@ def noise_infidelity(
         raise ToggleframeError(
             "Ideal pulses feel amplitude noise at every frequency, without limit. Give pi_length above 0."
         )
-    if response.period == 0:
+    if not errors.any():
         return 0.0
 
     ripple = math.tau / (response.period * response.repeats)
@@ -75,16 +77,13 @@ def noise_infidelity(
     overlap = area = 0.0
     for frequencies, weights in _quadrature(even, _octaves(bottom, top), breakpoints[breakpoints < top]):
         weighted = weights * response(frequencies)
-        overlap += float(np.sum(weighted * spectrum(frequencies)))
+        overlap += float(np.sum(weighted * spectrum.density(frequencies)))
         area += float(weighted.sum())
 
-    # Parseval's theorem gives the area of F that is left above the top, where it falls as 1 / w^2.
-    lasting = durations > 0
-    whole_area = math.pi * response.repeats * np.sum(np.square(errors[lasting]) / durations[lasting, None])
-    far = max(top, breakpoints.max(initial=0)) * 2.0**_TAIL_OCTAVES
-    for frequencies, weights in _quadrature(_octaves(top, far), breakpoints[breakpoints > top]):
-        mean_density = np.sum(weights * top / frequencies**2 * spectrum.density(frequencies))
-        overlap += max(whole_area - area, 0) * mean_density
+    # Parseval's theorem gives the area of F that is left above the top.
+    durations, powers = durations[durations > 0], np.square(errors[durations > 0]).sum(axis=1)
+    if (left := math.pi * response.repeats * np.sum(powers / durations) - area) > 0:
+        overlap += left * _tail_density(spectrum, top, durations, powers)
     return float(overlap / (4 * math.pi))
 
 
@@ -97,6 +96,22 @@ def coherence(
     and it is an estimate that holds to first order.
     """
     return math.exp(-2 * noise_infidelity(sequence, spectrum, pi_length=pi_length, delay_unit=delay_unit))
+
+
+def _tail_density(spectrum: Spectrum, top: float, durations: FloatArray, powers: FloatArray) -> float:
+    """The mean of S above `top`, weighted by F without its ripples: each segment's own power, added up."""
+    lengths, kinds = np.unique(np.exp(np.log(durations).round(2)), return_inverse=True)
+    breakpoints = spectrum.breakpoints[spectrum.breakpoints > top]
+    far = max(breakpoints.max(initial=top), 1 / lengths[0]) * 2.0**_TAIL_OCTAVES
+    overlap = area = 0.0
+    for frequencies, weights in _quadrature(_octaves(top, far), breakpoints):
+        envelope = np.zeros_like(frequencies)
+        for length, power in zip(lengths, np.bincount(kinds, powers), strict=True):
+            turns = frequencies * length / math.tau
+            envelope += power * np.where(turns < _LOBES, np.sinc(turns) ** 2, 0.5 / (math.pi * turns) ** 2)
+        overlap += float(np.sum(weights * envelope * spectrum.density(frequencies)))
+        area += float(np.sum(weights * envelope))
+    return overlap / area
 
 
 def _octaves(low: float, high: float) -> FloatArray:

@@ -11,11 +11,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from toggleframe.analysis.inputs import NOISES, Noise, Timing, allocate, check_choice, real_array
+from toggleframe.analysis.inputs import NOISES, Noise, Timing, allocate, check_choice, measurable, real_array
 from toggleframe.analysis.kernels.spectral import legendre_moments, toggled_waveform, transform_power
 from toggleframe.analysis.segments import Segments, split
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike, as_sequence
+from toggleframe.compiler.operands import SequenceLike
 from toggleframe.compiler.rotations import FloatArray
 
 MAX_FILTER_ORDER = 256
@@ -58,7 +58,7 @@ def filter_function(
     [0.0, 6.485]
     """
     frequencies = real_array(frequencies, "frequencies")
-    return Filter(as_sequence(sequence), noise, Timing(pi_length, delay_unit))(frequencies)[()]
+    return Filter(measurable(sequence), noise, Timing(pi_length, delay_unit))(frequencies)[()]
 
 
 def filter_order(
@@ -72,7 +72,7 @@ def filter_order(
     >>> filter_order("UDD6", pi_length=0)
     6
     """
-    return Filter(as_sequence(sequence), noise, Timing(pi_length, delay_unit)).order
+    return Filter(measurable(sequence), noise, Timing(pi_length, delay_unit)).order
 
 
 class Filter:

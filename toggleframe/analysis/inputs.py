@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.operands import SequenceLike, as_sequence, label
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError, did_you_mean
 
@@ -22,7 +23,8 @@ ERRORS: tuple[Error, ...] = get_args(Error)
 NOISES: tuple[Noise, ...] = get_args(Noise)
 
 # Squares and products of numbers within this range cannot overflow.
-_LARGEST = 1e50
+_SMALLEST, _LARGEST = 1e-30, 1e30
+_MOST_ANGLE, _MOST_DELAY = 1e6, 1e12
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -36,6 +38,9 @@ class Timing:
         self.pi_length = real_array(pi_length, "pi_length")
         self.delay_unit = real_number(delay_unit, "delay_unit", at_least=0)
         real_number(self.pi_length.min(initial=0), "pi_length", at_least=0)
+        shortest = np.min(self.pi_length, where=self.pi_length > 0, initial=self.delay_unit or 1)
+        if shortest < _SMALLEST:
+            raise ToggleframeError(f"A length must be 0 or at least {_SMALLEST:g}, not {shortest:g}.")
         self.has_finite_pulses = bool(self.pi_length.any())
         if not (self.has_finite_pulses or self.delay_unit):
             raise ToggleframeError(
@@ -63,6 +68,21 @@ class Timing:
     def duration(self, sequence: Sequence) -> float:
         """The time from the start of the first delay to the end of the last."""
         return float(self.pulse_durations(sequence).sum() + sequence.delays.sum() * self.delay_unit)
+
+
+def measurable(spec: SequenceLike) -> Sequence:
+    """The sequence, unless an angle or delay is so extreme that its phase would have no digits left."""
+    sequence = as_sequence(spec)
+    for what, sizes, most in (
+        ("angle", sequence.angles, _MOST_ANGLE),
+        ("delay", sequence.delays, _MOST_DELAY),
+    ):
+        if (extreme := sizes[(sizes > most) | ((sizes > 0) & (sizes < _SMALLEST))]).size:
+            raise ToggleframeError(
+                f"One {what} of {label(sequence)} is {extreme[0]:g}, beyond what the metrics can resolve. "
+                f"It must be 0, or from {_SMALLEST:g} to {most:g}{' radians' * (what == 'angle')}."
+            )
+    return sequence
 
 
 def real_array(values: ArrayLike, name: str) -> FloatArray:

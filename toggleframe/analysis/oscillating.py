@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import Timing, allocate, grid_axis, real_number
+from toggleframe.analysis.inputs import Timing, allocate, grid_axis, measurable, real_number
 from toggleframe.analysis.kernels.kicks import summed_axes
-from toggleframe.compiler.operands import SequenceLike, as_sequence, label
+from toggleframe.compiler.operands import SequenceLike, label
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -47,7 +47,7 @@ def centroid_map(
     Returns:
         Shape `(len(frequencies), len(flip_errors))`.
     """
-    sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
+    sequence, timing = measurable(sequence), Timing(pi_length, delay_unit)
     frequencies = np.abs(grid_axis(frequencies, "frequencies"))
     scales = 1 + grid_axis(flip_errors, "flip_errors")
     field = real_number(peak_detuning, "peak_detuning") * timing.detuning_unit

@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 
 from toggleframe.analysis import style
 from toggleframe.analysis.filters import filter_function
-from toggleframe.analysis.inputs import Timing
+from toggleframe.analysis.inputs import NOISES, Timing, measurable
 from toggleframe.analysis.profiles import inversion_profile
 from toggleframe.analysis.robustness import infidelity
 from toggleframe.analysis.spheres import draw_frame
 from toggleframe.analysis.summary import frames_to_show
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike, as_sequence
+from toggleframe.compiler.operands import SequenceLike
 
 _MOST_FRAMES = 15
 _SPHERES_PER_ROW = 5
@@ -34,13 +34,13 @@ def plot_sequence(sequence: SequenceLike, *, pi_length: float = 1.0, delay_unit:
 
     The lengths are as in `robustness_map`. Save the result with its `savefig`.
     """
-    sequence = as_sequence(sequence)
+    sequence = measurable(sequence)
     timing = {"pi_length": pi_length, "delay_unit": delay_unit}
     frames, _ = frames_to_show(sequence, _MOST_FRAMES)
     rows = math.ceil(frames / _SPHERES_PER_ROW)
     with style.plot_style():
         figure = Figure(figsize=(11.5, 3.7 + 2.9 * rows))
-        top, bottom = figure.subfigures(2, height_ratios=(2.9 * rows, 3.4))
+        top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(2.9 * rows, 3.4)).flat
         spheres = top.subplots(rows, math.ceil(frames / rows), squeeze=False)
         for frame, axes in enumerate(spheres.flat):
             axes.set_axis_off()
@@ -90,7 +90,7 @@ def _draw_infidelity(axes: Axes, sequence: Sequence, timing: dict[str, float]) -
 def _draw_filters(axes: Axes, sequence: Sequence, timing: dict[str, float]) -> None:
     duration = Timing(**timing).duration(sequence) or 1.0
     cycles = np.geomspace(0.01, 3 * max(len(sequence), 4), 1200)
-    for noise, scale in (("dephasing", duration), ("amplitude", sequence.angles.sum() or 1.0)):
+    for noise, scale in zip(NOISES, (duration, sequence.angles.sum() or 1.0), strict=True):
         power = filter_function(sequence, math.tau * cycles / duration, noise=noise, **timing)
         axes.loglog(cycles, np.maximum(power / scale**2, 1e-300), label=f"{noise} noise", linewidth=1.2)
     axes.set(title="Filter functions", xlabel="frequency × duration", ylabel="F / (duration or total angle)²")

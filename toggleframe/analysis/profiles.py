@@ -3,12 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import Timing, broadcastable, real_array
+from toggleframe.analysis.inputs import Timing, broadcastable, measurable, real_array
 from toggleframe.analysis.kernels.propagation import propagate
 from toggleframe.compiler import rotations
 from toggleframe.compiler.operands import (
     SequenceLike,
-    as_sequence,
     label,
     require_equatorial,
     require_pi_pulses,
@@ -33,7 +32,7 @@ def final_vectors(
     Returns:
         The broadcast shape of `scales` and `detuning`, then 3.
     """
-    sequence = as_sequence(sequence)
+    sequence = measurable(sequence)
     scales, detuning = broadcastable(scales=scales, detuning=detuning)
     errors = scales - 1, np.zeros(()), detuning
     residuals = propagate(sequence, errors, Timing(pi_length, delay_unit), as_infidelity=False)
@@ -67,7 +66,7 @@ def glide_reflection(sequence: SequenceLike, scales: ArrayLike) -> FloatArray:
 
     For an odd number of equatorial pi pulses this is the `inversion_profile` of the dual sequence.
     """
-    sequence = as_sequence(sequence)
+    sequence = measurable(sequence)
     require_pi_pulses(sequence, "The glide reflection")
     require_equatorial(sequence, "The glide reflection")
     if len(sequence) % 2 == 0:

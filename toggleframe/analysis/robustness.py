@@ -12,9 +12,9 @@ ideal: the detuning acts only in the delays, at the rate `detuning * pi / delay_
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import Timing, broadcastable, grid_axis
+from toggleframe.analysis.inputs import Timing, broadcastable, grid_axis, measurable
 from toggleframe.analysis.kernels.propagation import propagate
-from toggleframe.compiler.operands import SequenceLike, as_sequence
+from toggleframe.compiler.operands import SequenceLike
 from toggleframe.compiler.rotations import FloatArray
 
 
@@ -87,7 +87,7 @@ def infidelity(
     `length_error` stretches every pulse by `1 + length_error`. The rest is as in `robustness_map`.
     """
     errors = broadcastable(length_error=length_error, amplitude_error=amplitude_error, detuning=detuning)
-    return propagate(as_sequence(sequence), errors, Timing(pi_length, delay_unit), as_infidelity=True)[()]
+    return propagate(measurable(sequence), errors, Timing(pi_length, delay_unit), as_infidelity=True)[()]
 
 
 def residual_angle(
@@ -105,6 +105,6 @@ def residual_angle(
     0.133
     """
     errors = broadcastable(length_error=length_error, amplitude_error=amplitude_error, detuning=detuning)
-    residual = propagate(as_sequence(sequence), errors, Timing(pi_length, delay_unit), as_infidelity=False)
+    residual = propagate(measurable(sequence), errors, Timing(pi_length, delay_unit), as_infidelity=False)
     sine = np.sqrt(np.einsum("...i,...i", residual[..., 1:], residual[..., 1:]))
     return 2 * np.arctan2(sine, np.abs(residual[..., 0]))

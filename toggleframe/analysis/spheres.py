@@ -44,7 +44,8 @@ def draw_frame(axes: Axes, sequence: SequenceLike, *, frame: int = 0) -> None:
         for group, point in enumerate(zip(x, y, strict=True)):
             _label(axes, ",".join(map(str, 1 + np.flatnonzero(groups == group))), *point, style.BLACK)
     middle = centroid(sequence, frame)
-    axes.scatter(*(_VIEW @ middle)[:2], s=42, marker="D", color=style.BLUE, edgecolors="white", zorder=4)
+    right, up, _ = _VIEW @ middle
+    axes.scatter(right, up, s=42, marker="D", color=style.BLUE, edgecolors="white", zorder=4)
     axes.set_title(f"Frame {frame}, $|C^{{({frame})}}|$ = {np.linalg.norm(middle):.3f}")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from toggleframe import files
 from toggleframe.errors import ToggleframeError
@@ -22,7 +23,7 @@ COLOUR_MAP = "viridis"
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 _SETTINGS: Any = {
-    "axes.prop_cycle": mpl.cycler(color=COLOURS, linestyle=LINE_STYLES),
+    "axes.prop_cycle": cycler(color=COLOURS, linestyle=LINE_STYLES),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlesize": 10,

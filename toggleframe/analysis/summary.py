@@ -8,11 +8,11 @@ from toggleframe.analysis.averages import error_centroid, error_terms
 from toggleframe.analysis.balance import band_class, centroid, reversal_symmetry
 from toggleframe.analysis.compensation import compensation_order
 from toggleframe.analysis.filters import filter_order
-from toggleframe.analysis.inputs import ERRORS, NOISES, Timing, real_number
+from toggleframe.analysis.inputs import ERRORS, NOISES, Timing, measurable, real_number
 from toggleframe.analysis.robustness import residual_angle
 from toggleframe.analysis.tensors import kappa
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike, as_sequence
+from toggleframe.compiler.operands import SequenceLike
 from toggleframe.compiler.toggling import cycle_length
 from toggleframe.errors import ToggleframeError
 from toggleframe.progress import Progress, silent
@@ -34,7 +34,7 @@ def summarise(
     >>> summarise("KDD")["finite"]["errors"]["detuning"]["compensation_order"]
     5
     """
-    sequence = as_sequence(sequence)
+    sequence = measurable(sequence)
     pi_length = real_number(pi_length, "pi_length", above=0)
     delay_unit = real_number(delay_unit, "delay_unit", above=0)
     angle, axis = sequence.net_rotation

@@ -6,10 +6,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from toggleframe.analysis.inputs import Timing, allocate, broadcastable
+from toggleframe.analysis.inputs import Timing, allocate, broadcastable, measurable
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike, as_sequence, label, whole_number
+from toggleframe.compiler.operands import SequenceLike, label, whole_number
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -48,7 +48,7 @@ def kappa(
     >>> [round(float(np.linalg.norm(kappa("WHH4", rank)[rank])), 3) for rank in (1, 2)]
     [0.577, 0.0]
     """
-    sequence, timing = as_sequence(sequence), Timing(pi_length, delay_unit)
+    sequence, timing = measurable(sequence), Timing(pi_length, delay_unit)
     rank = whole_number(rank, "rank")
     if not 0 <= rank <= MAX_RANK:
         raise ToggleframeError(f"rank must be a whole number from 0 to {MAX_RANK}, not {rank}.")

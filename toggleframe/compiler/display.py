@@ -14,7 +14,7 @@ MOST_PULSES = 48
 """Longer sequences show this many pulses, and say so."""
 
 _PI_WIDTH = 12
-_WIDEST_DELAY = 60
+_WIDEST_DELAY = 36
 _BASELINE = 44
 _CHARACTER_WIDTH = 6
 _FLAT, _TILTED = "#0072B2", "#D55E00"
@@ -66,7 +66,7 @@ def _timeline(sequence: Sequence) -> str:
     delays = sequence.delays[: MOST_PULSES + 1]
     names = [(_degrees(angle), axis_name(axis)) for angle, axis in zip(angles, axes, strict=True)]
     slot = 4 + _CHARACTER_WIDTH * max((len(name) for pair in names for name in pair), default=0)
-    gaps = (delays / (delays.max() or 1) * _WIDEST_DELAY / 2).tolist()
+    gaps = (delays / (delays.max() or 1) * _WIDEST_DELAY).tolist()
     x, parts = 2 + gaps[0], []
     for index, (angle, (above, below)) in enumerate(zip(angles, names, strict=True)):
         width = min(max(_PI_WIDTH * angle / math.pi, 2), slot - 2)
@@ -92,10 +92,11 @@ def _timeline(sequence: Sequence) -> str:
 def _delay_mark(start: float, stop: float, length: float) -> str:
     if not length:
         return ""
-    return (
-        f'<path d="M{start:.1f} {_BASELINE}H{stop:.1f}" stroke="currentColor"/>'
-        f'<text x="{(start + stop) / 2:.1f}" y="{_BASELINE - 4}" opacity="0.7">{length:.3g}</text>'
-    )
+    text = f"{length:.2g}" if length < 10 else f"{length:.3g}"
+    line = f'<path d="M{start:.1f} {_BASELINE}H{stop:.1f}" stroke="currentColor"/>'
+    if _CHARACTER_WIDTH * (len(text) - 1) > stop - start:
+        return line
+    return f'{line}<text x="{(start + stop) / 2:.1f}" y="{_BASELINE - 4}" opacity="0.7">{text}</text>'
 
 
 def _degrees(radians: float) -> str:

@@ -2,6 +2,9 @@
 
 Numba's own thread pools abort when two threads enter at once (workqueue) or after a fork (OpenMP).
 So a kernel is serial and releases the GIL, and each call starts its own short-lived threads.
+
+Numba renews a cached kernel only when the kernel's own file changes. After editing this file or trig.py,
+delete the `__pycache__` folder here.
 """
 
 import threading
@@ -23,6 +26,7 @@ _STEPS_PER_CHUNK = 20_000_000
 
 # Fused multiply-add is the only liberty, so results do not depend on how the points are split.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+_INLINING: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -35,7 +39,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a helper into the kernels that call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS, **_INLINING)(function)
 
 
 @inlined
