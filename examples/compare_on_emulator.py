@@ -1,4 +1,4 @@
-"""Compare decoupling strategies on an emulated IBM device, and save the counts and a chart."""
+"""Compare decoupling strategies on an emulated IBM device, and save the counts and a plot."""
 
 from qiskit import QuantumCircuit
 
@@ -18,4 +18,4 @@ print(comparison)
 print(f"\nThe highest score is {comparison.best.strategy}'s.")
 
 comparison.save("comparison.json")
-comparison.save_chart("comparison.png")
+comparison.save_plot("comparison.png")

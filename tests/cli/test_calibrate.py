@@ -19,4 +19,4 @@ def test_a_dry_run_writes_nothing(tmp_path):
         "calibrate", "-b", "fake_manila", "--qubits", "0-1", "--dry-run", "-o", tmp_path / "a.toml"
     )
     assert (result.exit_code, list(tmp_path.iterdir())) == (0, [])
-    assert "56 circuits of 256 shots" in result.stdout
+    assert "48 circuits of 1,024 shots" in result.stdout

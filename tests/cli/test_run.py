@@ -21,14 +21,14 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "work"
 
 
-def test_table_counts_and_chart(folder):
-    arguments = "-b fake_manila --compare none,XY4(U5),auto --shots 500 -o counts.json --chart chart.png"
+def test_table_counts_and_plot(folder):
+    arguments = "-b fake_manila --compare none,XY4(U5),auto --shots 500 -o counts.json --plot plot.png"
     result = run_cli("run", "ramsey.qasm", *arguments.split())
     saved = Comparison.load("counts.json")
     assert (result.exit_code, result.stdout) == (0, f"{saved}\n")
     assert [score.strategy for score in saved.scores] == ["none", "XY4(U5)", "auto"]
     assert saved["auto"].interval[0] > saved["none"].interval[1]
-    assert (folder / "chart.png").read_bytes().startswith(b"\x89PNG")
+    assert (folder / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_json_from_standard_input():
@@ -65,6 +65,7 @@ def test_an_interrupted_wait_resumes(service, folder):
     resumed = run_cli(*ON_IBM)
     assert "Job job1 on ibm_manila" in resumed.stdout
     assert run_cli(*ON_IBM, "--job", "job1").stdout == resumed.stdout
+    assert "This already ran as job1" in run_cli(*ON_IBM, stdin="n\n").stderr
     assert list(service.submitted) == ["job1"]
 
 
@@ -84,8 +85,8 @@ def test_a_failed_job(service):
         ("ramsey.qasm -o ./ramsey.qasm", "also an input"),
         ("ramsey.qasm --noise noise.toml -o noise.toml", "also an input"),
         ("ramsey.qasm -o missing/counts.json", "does not exist"),
-        ("ramsey.qasm --chart chart.doc", ".png, .svg or .pdf"),
-        ("ramsey.qasm --chart a.png -o a.png", "Use two names"),
+        ("ramsey.qasm --plot plot.doc", ".png, .svg or .pdf"),
+        ("ramsey.qasm --plot a.png -o a.png", "Use two names"),
     ],
 )
 def test_bad_input_costs_nothing(service, folder, arguments, message):

@@ -30,7 +30,7 @@ def test_injected_errors_are_recovered_with_their_signs_under_all_the_devices_no
     noise = noise.with_values(flip_error_std=0, detuning_std_hz=50e3, frequency_offset_hz=100e3, zz_hz=60e3)
     for qubit, flip_error in injected.items():
         noise = noise.with_qubit(qubit, flip_error=flip_error)
-    result = measure_flip_errors(BACKEND, noise=noise)
+    result = measure_flip_errors(BACKEND, noise=noise, shots=256)
     for qubit, flip_error in injected.items():
         assert result[qubit].reliable
         assert result[qubit].value == pytest.approx(flip_error, abs=3e-4)
@@ -47,7 +47,7 @@ def test_the_mean_of_a_flip_error_that_changes_from_shot_to_shot():
 
 @pytest.mark.parametrize("fault", [{"readout_error": 0.5}, {"flip_error": 0.15}])
 def test_a_qubit_that_cannot_be_measured_stays_out_of_the_profile(fault):
-    result = measure_flip_errors(BACKEND, qubits=[0], noise=tf.NoiseProfile(**fault))
+    result = measure_flip_errors(BACKEND, qubits=[0], noise=tf.NoiseProfile(**fault), shots=256)
     assert "no clear signal" in str(result)
     assert result.apply_to(tf.NoiseProfile()) == tf.NoiseProfile()
 

@@ -100,9 +100,10 @@ def test_too_few_shots_are_pointed_out():
     assert f"a perfect device would score {result.ceiling:.3f}" in str(result)
 
 
-def test_a_dry_run_on_a_snapshot():
+@pytest.mark.parametrize("backend", [BACKEND, tf.load_backend().target], ids=["snapshot", "target"])
+def test_a_dry_run_needs_no_hardware(backend):
     with pytest.raises(NotSubmitted) as stop:
-        tf.compare(ramsey(), BACKEND, "none,XY4", shots=100, confirm=False)
+        tf.compare(ramsey(), backend, "none,XY4", shots=100, confirm=False)
     assert (stop.value.estimate.circuits, stop.value.estimate.shots) == (2, 100)
 
 

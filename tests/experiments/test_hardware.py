@@ -52,6 +52,15 @@ def test_a_job_over_the_limits_is_refused_before_the_question(service):
         compare(shots=6_000_000, confirm=lambda estimate: pytest.fail("asked"))
 
 
+def test_a_job_whose_score_could_mean_nothing_is_not_paid_for(service):
+    spread = QuantumCircuit(5)
+    spread.h(range(5))
+    spread.measure_all()
+    with pytest.raises(tf.ToggleframeError, match=r"perfect device would score only 0\.06"):
+        tf.compare(spread, "ibm_manila", shots=2, confirm=True)
+    assert not service.submitted
+
+
 def test_an_interrupted_job_resumes_as_submitted_even_after_a_recalibration(service):
     service.states = [KeyboardInterrupt()]
     with pytest.raises(KeyboardInterrupt):
@@ -71,6 +80,17 @@ def test_an_interrupted_job_resumes_as_submitted_even_after_a_recalibration(serv
     assert set(fresh.qubits) != used
 
 
+def test_a_profile_read_from_the_backend_is_the_same_request_after_a_recalibration(service):
+    def with_todays_profile(**options):
+        return compare(noise=tf.NoiseProfile.from_backend(tf.load_backend("ibm_manila")), **options)
+
+    service.states = [KeyboardInterrupt()]
+    with pytest.raises(KeyboardInterrupt):
+        with_todays_profile(confirm=True)
+    service.spoil_readout([0])
+    assert with_todays_profile().job_id == "job1"
+
+
 @pytest.mark.parametrize("change", [{"shots": 65}, {"cycles": 2}, {"seed": 1}, {"noise": "drifted"}])
 def test_another_request_does_not_take_the_waiting_job(service, change):
     service.states = [KeyboardInterrupt()]
@@ -83,6 +103,6 @@ def test_another_request_does_not_take_the_waiting_job(service, change):
 def test_survival_and_calibration_take_the_same_path(service):
     survival = measure_survival("ibm_manila", "XY4", qubits=[3, 1], times=10e-6, shots=4, confirm=True)
     assert [(curve.qubit, curve.mean) for curve in survival.curves] == [(q, pytest.approx(1)) for q in (3, 1)]
-    calibration = measure_flip_errors("ibm_manila", qubits=[2], confirm=True)
+    calibration = measure_flip_errors("ibm_manila", qubits=[2], shots=256, confirm=True)
     assert calibration[2].value == pytest.approx(0, abs=1e-4)
     assert (survival.job_id, calibration.job_id) == ("job1", "job2")

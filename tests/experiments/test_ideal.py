@@ -3,7 +3,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
-from toggleframe import passes
+from toggleframe import ToggleframeError, passes
 from toggleframe.experiments.ideal import exact_output, sampled_output
 from toggleframe.targets.backends import load_backend
 
@@ -22,7 +22,7 @@ def test_exact_and_sampled_outputs_agree_with_a_state_vector(seed):
     expected = {str(key): value for key, value in expected.items() if value > 1e-14}
     assert as_dict(exact_output(circuit)) == pytest.approx(expected)
     backend = load_backend("fake_manila")
-    sampled = as_dict(sampled_output(passes.to_native(circuit, backend), backend))
+    sampled = as_dict(sampled_output(passes.to_native(circuit, backend), backend, shots=4096))
     assert {key: sampled.get(key, 0) for key in expected} == pytest.approx(expected, abs=0.01)
 
 
@@ -40,3 +40,12 @@ def test_a_gate_after_a_measurement_needs_sampling():
     circuit.h(0)
     circuit.measure(0, 1)
     assert exact_output(circuit) is None
+
+
+def test_an_output_too_spread_out_to_sample_is_refused():
+    circuit = QuantumCircuit(24)
+    circuit.sx(range(24))
+    circuit.measure_all()
+    assert exact_output(circuit) is None
+    with pytest.raises(ToggleframeError, match=r"too spread out.*--expect"):
+        sampled_output(circuit, load_backend(), shots=100)

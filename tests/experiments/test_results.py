@@ -22,8 +22,8 @@ def test_version_1_opens_prints_draws_and_saves(kind, tmp_path):
     assert str(result).startswith("Simulated on fake_manila")
     result.save(tmp_path / "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(fixture(kind).read_text())
-    result.save_chart(tmp_path / "chart.SVG")
-    assert "Simulated on fake_manila" in (tmp_path / "chart.SVG").read_text()
+    result.save_plot(tmp_path / "plot.SVG")
+    assert "Simulated on fake_manila" in (tmp_path / "plot.SVG").read_text()
 
 
 def test_a_file_of_another_kind_is_refused():

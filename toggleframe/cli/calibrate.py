@@ -18,17 +18,17 @@ def command(
         Path | None,
         typer.Option("--output", "-o", help="Write the --noise profile, with the measured errors, as TOML."),
     ] = None,
-    shots: running.Shots = 256,
+    shots: running.Shots = 1024,
     noise: running.Noise = None,
     seed: running.Seed = 0,
-    chart: running.Chart = None,
+    plot: running.Plot = None,
     as_json: running.Json = False,
     yes: running.Yes = False,
     dry_run: running.DryRun = False,
     job: running.Job = None,
 ) -> None:
     """Measure each qubit's flip-angle error with an anti-DD cycle, and write a noise profile for auto."""
-    running.check_outputs(output=output, chart=chart, inputs=[noise])
+    running.check_outputs(output=output, chart=plot, inputs=[noise])
     chosen = None if qubits is None else parse_qubits(qubits, "--qubits")
 
     from toggleframe.experiments.calibration import measure_flip_errors
@@ -39,7 +39,7 @@ def command(
     profile = resolve_noise(noise, device)
     with running.running(yes=yes, dry_run=dry_run, job=job) as controls:
         result = measure_flip_errors(device, qubits=chosen, shots=shots, noise=profile, seed=seed, **controls)
-    running.show(result, as_json=as_json, chart=chart)
+    running.show(result, as_json=as_json, plot=plot)
     if output is not None:
         result.apply_to(profile).save(output)
         typer.echo(f"Wrote {output}. Give it to compile or run as --noise.", err=True)

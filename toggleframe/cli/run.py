@@ -29,7 +29,7 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Save the scores and counts as JSON.")
     ] = None,
-    chart: running.Chart = None,
+    plot: running.Plot = None,
     as_json: running.Json = False,
     optimization_level: Annotated[int, _compiling("The transpiler's, from 0 to 3.")] = 2,
     initial_layout: Annotated[
@@ -51,7 +51,7 @@ def command(
     job: running.Job = None,
 ) -> None:
     """Run a circuit under several strategies, on the emulator or on IBM hardware, and compare them."""
-    running.check_outputs(output=output, chart=chart, inputs=[circuit, noise])
+    running.check_outputs(output=output, chart=plot, inputs=[circuit, noise])
     layout = None if initial_layout is None else parse_qubits(initial_layout, "--initial-layout")
     spacing = None if max_spacing is None else parse_time(max_spacing, "--max-spacing")
 
@@ -76,4 +76,4 @@ def command(
             stretch=stretch,
             **controls,
         )
-    running.show(result, as_json=as_json, chart=chart, output=output)
+    running.show(result, as_json=as_json, plot=plot, output=output)

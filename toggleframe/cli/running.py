@@ -36,7 +36,7 @@ Noise = Annotated[
 ]
 Shots = Annotated[int, typer.Option(help="Shots for each circuit.")]
 Seed = Annotated[int, typer.Option(help="Seeds the transpiler and the emulator.")]
-Chart = Annotated[Path | None, typer.Option(help="Save a chart as .png, .svg or .pdf.")]
+Plot = Annotated[Path | None, typer.Option(help="Save a plot as .png, .svg or .pdf.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of the table.")]
 Yes = Annotated[bool, _for_ibm("--yes", "Submit without asking.")]
 DryRun = Annotated[bool, _for_ibm("--dry-run", "Check the job and estimate its QPU time, then stop.")]
@@ -92,16 +92,16 @@ def check_outputs(*, output: Path | None, chart: Path | None, inputs: list[str |
 
         check_figure_path(chart)
         if output is not None and output.resolve() == chart.resolve():
-            raise ToggleframeError(f"{chart} cannot hold both the chart and the data. Use two names.")
+            raise ToggleframeError(f"{chart} cannot hold both the plot and the data. Use two names.")
 
 
-def show(result: "Result", *, as_json: bool, chart: Path | None, output: Path | None = None) -> None:
-    """Print a result, then save it as JSON and its chart, where paths are given."""
+def show(result: "Result", *, as_json: bool, plot: Path | None, output: Path | None = None) -> None:
+    """Print a result, then save it as JSON and its plot, where paths are given."""
     if as_json:
         print_json(result.to_dict())
     else:
         typer.echo(str(result))
-    for path, save in ((output, result.save), (chart, result.save_chart)):
+    for path, save in ((output, result.save), (plot, result.save_plot)):
         if path is not None:
             save(path)
             typer.echo(f"Wrote {path}", err=True)

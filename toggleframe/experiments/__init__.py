@@ -9,6 +9,8 @@ _EXPORTS = {
     "measure_survival": "survival",
     "FlipCalibration": "calibration",
     "measure_flip_errors": "calibration",
+    "Campaign": "campaign_results",
+    "run_campaign": "campaign",
     "JobEstimate": "execution",
     "NotSubmitted": "execution",
 }

@@ -34,7 +34,7 @@ XY4(dual(U5)) answers only in second order, which hides the sign, and dual(KDD) 
 during its pulses.
 """
 
-REPEATS = (0, 1, 2, 4, 8, 16, 32)
+REPEATS = (0, 1, 2, 4, 8, 16)  # Zero and powers of two, which the model finds by squaring.
 MAX_FLIP_ERROR = 0.1
 
 # A last pulse about the error's axis reads the cosine, the sine and their negatives.
@@ -97,16 +97,16 @@ class FlipCalibration(Result):
 
     def plot(self) -> "Figure":
         """Each qubit's flip error."""
-        from toggleframe.experiments import charts
+        from toggleframe.experiments import plots
 
-        return charts.calibration_chart(self, title=self._origin)
+        return plots.calibration_plot(self, title=self._origin)
 
 
 def measure_flip_errors(
     backend: BackendLike = None,
     *,
     qubits: Iterable[int] | None = None,
-    shots: int = 256,
+    shots: int = 1024,
     noise: NoiseLike = None,
     seed: int = 0,
     confirm: Confirm = None,
@@ -119,7 +119,7 @@ def measure_flip_errors(
     The other arguments are those of `compare`.
     """
     runner = Runner(backend, noise=noise, shots=shots, seed=seed, confirm=confirm, job=job, progress=progress)
-    device = Device(runner.backend)
+    device = runner.device
     given = probes.checked_qubits(qubits, device)
 
     def build() -> tuple[list[QuantumCircuit], dict[str, Any]]:
@@ -127,7 +127,7 @@ def measure_flip_errors(
         groups = [
             [qubit for qubit in colours if colours[qubit] == one] for one in sorted({*colours.values()})
         ]
-        circuits = []
+        circuits: list[QuantumCircuit] = []
         for group in groups:
             for circuit in _circuits(group, device):
                 progress("Building circuits", len(circuits), len(groups) * len(REPEATS) * len(_LAST_ANGLES))
@@ -135,7 +135,8 @@ def measure_flip_errors(
         return circuits, {"groups": groups}
 
     run = runner.run(("calibration", CYCLE, REPEATS, given), build)
-    estimates, remaining = [], iter(run.bits)
+    estimates: list[FlipError] = []
+    remaining = iter(run.bits)
     for group in run.context["groups"]:
         bits = np.array([[next(remaining) for _ in _LAST_ANGLES] for _ in REPEATS])
         for column, qubit in enumerate(group):
@@ -186,7 +187,7 @@ def _ideal_signal(flip_errors: ArrayLike) -> FloatArray:
 
 @functools.cache
 def _signal_table() -> CubicSpline:
-    """`_ideal_signal` on a grid that has 35 points in the fastest fringe, and between them."""
+    """`_ideal_signal` on a grid that has 70 points in the fastest fringe, and between them."""
     grid = np.linspace(-MAX_FLIP_ERROR, MAX_FLIP_ERROR, 1001)
     return CubicSpline(grid, _ideal_signal(grid))
 

@@ -14,12 +14,14 @@ from toggleframe.experiments.intervals import CONFIDENCE, fidelity_with_interval
 from toggleframe.experiments.results import Result, text_table
 from toggleframe.passes.options import BackendLike
 from toggleframe.progress import Progress, silent
+from toggleframe.targets.ibm.account import is_hardware
 from toggleframe.targets.noise import NoiseLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CEILING_WORTH_A_NOTE = 0.995
+_CEILING_WORTH_PAYING_FOR = 0.1
 
 
 @dataclass(frozen=True)
@@ -92,15 +94,15 @@ class Comparison(Result):
         if self.ceiling < _CEILING_WORTH_A_NOTE:
             lines += [
                 "",
-                f"So few shots miss rare outcomes: a perfect device would score {self.ceiling:.3f}.",
+                f"These shots miss rare outcomes: a perfect device would score {self.ceiling:.3f}.",
             ]
         return "\n".join(lines)
 
     def plot(self) -> "Figure":
         """A bar for each strategy, with its confidence interval."""
-        from toggleframe.experiments import charts
+        from toggleframe.experiments import plots
 
-        return charts.comparison_chart(self, title=self._origin, measure=self._measure)
+        return plots.comparison_plot(self, title=self._origin, measure=self._measure)
 
     @property
     def _measure(self) -> str:
@@ -163,12 +165,10 @@ def compare(
         optimization_level=optimization_level,
         initial_layout=initial_layout,
     )
-    # Found before the run, so that no job is paid for that cannot be scored.
-    progress("Finding the ideal output", 0, 0)
-    ideal = ideal or ideals.exact_output(circuit) or ideals.sampled_output(native, runner.backend)
 
     def build() -> tuple[list[QuantumCircuit], dict[str, Any]]:
-        circuits, costs = [], []
+        circuits: list[QuantumCircuit] = []
+        costs = []
         for name, strategy in named.items():
             progress(f"Inserting {name}", len(circuits), len(named))
             decoupled, report = runner.decouple(native, strategy, **decouple_options)
@@ -176,9 +176,19 @@ def compare(
             costs.append({"pulses_added": int(report.pulses_added), "duration": float(report.duration)})
         return circuits, {"qubits": _qubits_in_use(native), "costs": costs}
 
+    runner.stop_if_dry_run(build)
+    # Found before the run, so that no job is paid for that cannot be scored.
+    progress("Finding the ideal output", 0, 0)
+    ideal = ideal or ideals.exact_output(circuit)
+    ideal = ideal or ideals.sampled_output(native, runner.backend, shots=runner.shots, progress=progress)
+    ceiling = sampling_ceiling(ideal.probabilities, runner.shots)
+    if ceiling < _CEILING_WORTH_PAYING_FOR and is_hardware(runner.backend):
+        raise ToggleframeError(
+            f"The ideal output has so many outcomes that a perfect device would score only {ceiling:.2g} "
+            f"with {shots:,} shots. Use more shots or measure fewer qubits. {ideals.USE_EXPECT}"
+        )
     options = (optimization_level, initial_layout, sorted(decouple_options.items()))
     run = runner.run(("comparison", circuit, named, options, runner.seed, runner.noise_key), build)
-    ceiling = sampling_ceiling(ideal.probabilities, runner.shots)
     scores = [
         _score(name, bits, ideal, ceiling, cost)
         for name, bits, cost in zip(named, run.bits, run.context["costs"], strict=True)

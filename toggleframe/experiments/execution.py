@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from qiskit.transpiler import Target
 from toggleframe import passes
 from toggleframe.compiler import expression
 from toggleframe.compiler.ir import Sequence
-from toggleframe.errors import ToggleframeError
+from toggleframe.errors import ToggleframeError, import_extra
 from toggleframe.experiments.fingerprint import fingerprint
 from toggleframe.passes.options import BackendLike
 from toggleframe.passes.report import Report
 from toggleframe.progress import Progress
 from toggleframe.targets.backends import load_backend
+from toggleframe.targets.device import Device
 from toggleframe.targets.ibm import jobs
 from toggleframe.targets.ibm.account import is_hardware
 from toggleframe.targets.ibm.estimate import JobEstimate, NotSubmitted, estimate_job
@@ -67,20 +68,27 @@ class Runner:
         if not (confirm is None or isinstance(confirm, bool) or callable(confirm)):
             raise ToggleframeError(f"confirm must be True, False, None or a function, not {confirm!r:.60}.")
         self.backend = load_backend(backend)
-        self.name: str = getattr(self.backend, "name", None) or "the target"
+        self.device = Device(self.backend)
         if job is not None and not is_hardware(self.backend):
             raise ToggleframeError(
-                f"{self.name} is simulated, so it has no job {job}. Name an ibm_* backend."
+                f"{self.device.name} is simulated, so it has no job {job}. Name an ibm_* backend."
             )
+        if confirm is not False and not is_hardware(self.backend):
+            import_extra("qiskit_aer", extra="ibm", purpose="The emulator")
         self.noise = resolve_noise(noise, self.backend)
         # With no profile of the user's, `auto` must choose as it does in `decouple`.
         is_chosen = noise is not None or self.noise is getattr(self.backend, "noise", None)
         self._assumed_noise = self.noise if is_chosen else None
         self.progress = progress
         self._confirm, self._job = confirm, job
-        # A preset follows the calibration, so only its name says whether two requests are the same.
-        is_preset = noise is None or (isinstance(noise, str) and noise.strip().lower() in PRESETS)
-        self.noise_key = noise if is_preset else self.noise.to_toml()
+
+    @property
+    def noise_key(self) -> str:
+        """What identifies the profile in a request. A preset follows the calibration, so its name does."""
+        if not is_hardware(self.backend):
+            return ""
+        matching = (name for name, preset in PRESETS.items() if preset(self.backend) == self.noise)
+        return next(matching, None) or self.noise.to_toml()
 
     def decouple(
         self, native: QuantumCircuit, strategy: str | Sequence, **options: Any
@@ -92,14 +100,18 @@ class Runner:
             native, self.backend, strategy, noise=self._assumed_noise, **options
         )
 
+    def stop_if_dry_run(self, build: Build) -> None:
+        """In a dry run, check the job and raise `NotSubmitted` with its estimate."""
+        if self._confirm is False:
+            raise NotSubmitted(estimate_job(build()[0], self.backend, shots=self.shots))
+
     def run(self, request: tuple[object, ...], build: Build) -> Run:
         """Run what `build` compiles.
 
         `request` holds the inputs that decide the circuits. If an unfinished job has the same ones, it is
         resumed and `build` is not called.
         """
-        if self._confirm is False:
-            raise NotSubmitted(estimate_job(build()[0], self.backend, shots=self.shots))
+        self.stop_if_dry_run(build)
         job_id = None
         if is_hardware(self.backend):
             job, record = self._find_or_submit(request, build)
@@ -107,17 +119,23 @@ class Runner:
         else:
             circuits, context = build()
             bits = emulate(circuits, self.backend, self.noise, self.shots, self.seed, self.progress)
-        origin = {"backend": self.name, "simulated": job_id is None, "job_id": job_id, "shots": self.shots}
+        origin = {
+            "backend": self.device.name,
+            "simulated": job_id is None,
+            "job_id": job_id,
+            "shots": self.shots,
+        }
         return Run(bits, context, origin)
 
     def _find_or_submit(self, request: tuple[object, ...], build: Build) -> tuple[Any, JobRecord]:
-        key = fingerprint(request, self.name, self.shots)
+        key = fingerprint(request, self.device.name, self.shots)
         if self._job is not None:
             return jobs.find_by_id(self.backend, key, self._job)
         if unfinished := jobs.find_unfinished(self.backend, key):
             return unfinished
         circuits, context = build()
         estimate = estimate_job(circuits, self.backend, shots=self.shots)
+        estimate = replace(estimate, earlier_jobs=tuple(record.job_id for record in JobRecord.all_for(key)))
         if not (self._confirm(estimate) if callable(self._confirm) else self._confirm):
             raise NotSubmitted(estimate)
         self.progress("Submitting", 0, 0)

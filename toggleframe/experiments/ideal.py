@@ -13,11 +13,14 @@ from qiskit.transpiler import Target
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 from toggleframe.experiments.execution import Bits, emulate
-from toggleframe.progress import silent
+from toggleframe.progress import Progress, silent
 from toggleframe.targets.noise import NoiseProfile
 
 MAX_EXACT_QUBITS = 20
-REFERENCE_SHOTS = 2**16
+_SAMPLES_FOR_EACH_SHOT = 16
+_FEWEST_SAMPLES, _MOST_SAMPLES = 2**14, 2**20
+_MOST_UNSEEN = 0.1
+USE_EXPECT = "To score by one bit string instead, give --expect (expect= in Python)."
 
 
 @dataclass(frozen=True)
@@ -90,17 +93,28 @@ def exact_output(circuit: QuantumCircuit) -> Ideal | None:
     return Ideal(outcomes, probabilities[possible])
 
 
-def sampled_output(native: QuantumCircuit, backend: BackendV2 | Target) -> Ideal:
-    """The output of a dynamic or wide circuit, sampled from the emulator with its noise off."""
+def sampled_output(
+    native: QuantumCircuit, backend: BackendV2 | Target, *, shots: int, progress: Progress = silent
+) -> Ideal:
+    """The output of a dynamic or wide circuit, sampled without noise, well enough to score `shots` shots."""
+    samples = min(max(_SAMPLES_FOR_EACH_SHOT * shots, _FEWEST_SAMPLES), _MOST_SAMPLES)
+
+    def report(stage: str, done: int, total: int) -> None:
+        progress("Sampling the ideal output", done, total)
+
     try:
-        (bits,) = emulate([native], backend, NoiseProfile(), REFERENCE_SHOTS, 0, silent)
+        (bits,) = emulate([native], backend, NoiseProfile(), samples, 0, report)
     except ToggleframeError as error:
-        raise ToggleframeError(
-            f"The ideal output cannot be simulated. {error} To score by a known bit string, give --expect "
-            "(expect= in Python)."
-        ) from error
+        raise ToggleframeError(f"The ideal output cannot be simulated. {error} {USE_EXPECT}") from error
     outcomes, index = distinct_outcomes(bits)
-    return Ideal(outcomes, np.bincount(index) / REFERENCE_SHOTS, sampled=True)
+    counts = np.bincount(index)
+    # Good and Turing: the outcomes seen once have about the weight of those never seen.
+    if np.sum(counts == 1) > _MOST_UNSEEN * samples:
+        raise ToggleframeError(
+            f"The ideal output is too spread out to estimate a fidelity: {samples:,} noiseless shots gave "
+            f"{len(counts):,} different bit strings. Measure fewer qubits. {USE_EXPECT}"
+        )
+    return Ideal(outcomes, counts / samples, sampled=True)
 
 
 def _as_keys(bits: Bits) -> NDArray[np.void]:

@@ -1,5 +1,6 @@
 """What the one-qubit experiments share: choosing qubits and writing pulses."""
 
+import itertools
 import numbers
 from collections.abc import Iterable
 
@@ -8,7 +9,7 @@ from qiskit import QuantumCircuit
 from toggleframe.compiler.ir import Pulse
 from toggleframe.errors import ToggleframeError
 from toggleframe.targets.device import Device
-from toggleframe.targets.native import GateSet, lower_pulse
+from toggleframe.targets.native import GateSet, NativeGate, lower_pulse
 
 _GATES = ("rz", "sx", "x", "measure")
 _BROKEN_ABOVE = 0.4
@@ -58,7 +59,11 @@ def on_each_qubit(pulses: Iterable[Pulse], qubits: list[int], device: Device) ->
         gate_set = GateSet.of(device, qubit)
         if gate_set is None:
             raise ToggleframeError(f"Qubit {qubit} of {device.name} has no virtual rz. Leave it out.")
-        for pulse in pulses:
-            for gate in lower_pulse(pulse, gate_set).gates:
+        gates = (gate for pulse in pulses for gate in lower_pulse(pulse, gate_set).gates)
+        for name, run in itertools.groupby(gates, key=lambda gate: gate.name):
+            merged = list(run)
+            if name == "rz":
+                merged = [NativeGate(name, sum(gate.angle for gate in merged))]
+            for gate in merged:
                 circuit.append(gate.operation(), [qubit], copy=False)
     return circuit

@@ -1,4 +1,4 @@
-"""What the results of experiments share: their origin, a text table, a JSON file and a chart."""
+"""What the results of experiments share: their origin, a text table, a JSON file and a plot."""
 
 import dataclasses
 import json
@@ -49,7 +49,7 @@ class Result:
         """Write the result as JSON."""
         files.write_file(path, json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n")
 
-    def save_chart(self, path: files.PathLike) -> None:
+    def save_plot(self, path: files.PathLike) -> None:
         """Write `plot()` as PNG, SVG or PDF, by the path's extension."""
         from toggleframe.analysis.style import save_figure
 

@@ -105,7 +105,7 @@ class Survival(Result):
             "Decay times are to 1/e. Errors are one standard error.",
         ]
         if any("*" in cell for row in rows for cell in row[2:]):
-            lines.append("* The curve fits these points poorly. Compare the mean survival, or see the chart.")
+            lines.append("* The curve fits these points poorly. Compare the mean survival, or see the plot.")
         for name, pulses in self.pulses_added.items():
             if name not in ("none", "auto") and (
                 bare := [t for t, n in zip(self.times, pulses, strict=True) if t and not n]
@@ -117,9 +117,9 @@ class Survival(Result):
 
     def plot(self) -> "Figure":
         """A panel for each qubit: the survival of the six states against idle time, with the fits."""
-        from toggleframe.experiments import charts
+        from toggleframe.experiments import plots
 
-        return charts.survival_chart(self, title=self._origin)
+        return plots.survival_plot(self, title=self._origin)
 
     def _decay_time(self, fit: DecayFit) -> str:
         mark = "*" if fit.reduced_chi_squared > _POOR_FIT else ""
@@ -158,7 +158,7 @@ def measure_survival(
     named = named_strategies(strategies)
     given_times = None if times is None else _checked_times(times)
     runner = Runner(backend, noise=noise, shots=shots, seed=seed, confirm=confirm, job=job, progress=progress)
-    device = Device(runner.backend)
+    device = runner.device
     given_qubits = probes.checked_qubits(qubits, device)
 
     def build() -> tuple[list[QuantumCircuit], dict[str, Any]]:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from toggleframe.errors import ToggleframeError
+from toggleframe.targets.device import Device
 from toggleframe.targets.isa import check_job
 
 _LOADING_SECONDS = 2.0
@@ -23,18 +25,25 @@ class JobEstimate:
         shots: The shots of each circuit.
         qpu_seconds: IBM's baseline formula for the time charged: 2 s to load the job, and for every shot
             the repetition delay, a reset and the circuit.
+        earlier_jobs: The ids of finished jobs with the same inputs, which can be read again for nothing.
     """
 
     backend: str
     circuits: int
     shots: int
     qpu_seconds: float
+    earlier_jobs: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return (
+        text = (
             f"One job on {self.backend}: {self.circuits:,} circuit{'s' * (self.circuits != 1)} of "
             f"{self.shots:,} shots, about {self.qpu_seconds:,.1f} s of QPU time."
         )
+        if self.earlier_jobs:
+            text += (
+                f" This already ran as {', '.join(self.earlier_jobs)}: --job (job= in Python) reads it again."
+            )
+        return text
 
 
 class NotSubmitted(ToggleframeError):
@@ -48,13 +57,16 @@ class NotSubmitted(ToggleframeError):
         return f"{self.estimate} Nothing was submitted. To submit it, pass confirm=True."
 
 
-def estimate_job(circuits: Sequence[QuantumCircuit], backend: BackendV2, *, shots: int) -> JobEstimate:
+def estimate_job(
+    circuits: Sequence[QuantumCircuit], backend: BackendV2 | Target, *, shots: int
+) -> JobEstimate:
     """Check a job as IBM's server would, and estimate its QPU time."""
-    target = backend.target
+    device = Device(backend)
+    target = device.target
     durations = check_job(circuits, target, shots=shots)
     configuration = backend.configuration() if hasattr(backend, "configuration") else None
     between_shots = getattr(configuration, "default_rep_delay", None) or _USUAL_REPETITION_DELAY
     resets = target["reset"].values() if "reset" in target else ()
     between_shots += max((reset.duration or 0 for reset in resets if reset), default=0)
     seconds = _LOADING_SECONDS + shots * (sum(durations) + len(circuits) * between_shots)
-    return JobEstimate(backend.name, len(circuits), shots, seconds)
+    return JobEstimate(device.name, len(circuits), shots, seconds)

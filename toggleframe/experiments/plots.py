@@ -1,4 +1,4 @@
-"""The chart of each experiment."""
+"""The plot of each experiment."""
 
 import itertools
 import math
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MARKERS = "os^Dv<>"
 
 
-def comparison_chart(comparison: "Comparison", *, title: str, measure: str) -> Figure:
+def comparison_plot(comparison: "Comparison", *, title: str, measure: str) -> Figure:
     """A bar for each strategy, with its interval and its pulses."""
     scores = comparison.scores
     values = np.array([score.fidelity for score in scores])
@@ -40,7 +40,7 @@ def comparison_chart(comparison: "Comparison", *, title: str, measure: str) -> F
     return figure
 
 
-def survival_chart(survival: "Survival", *, title: str) -> Figure:
+def survival_plot(survival: "Survival", *, title: str) -> Figure:
     """A panel for each qubit, on shared scales, with the mean of the six states and of their fits."""
     qubits = list(dict.fromkeys(curve.qubit for curve in survival.curves))
     columns = min(len(qubits), max(3, math.ceil(math.sqrt(len(qubits)))))
@@ -50,7 +50,7 @@ def survival_chart(survival: "Survival", *, title: str) -> Figure:
     first = 10.0 ** math.floor(math.log10(times[times > 0][0]))
     smooth = np.append(np.linspace(0, first, 20), np.geomspace(first, times[-1], 400))
     looks = zip(itertools.cycle(COLOURS), itertools.cycle(LINE_STYLES), itertools.cycle(_MARKERS))
-    look = dict(zip(survival.pulses_added, looks, strict=False))
+    look = {name: (GREY, "-", "x") if name == "none" else next(looks) for name in survival.pulses_added}
     with plot_style():
         figure = Figure(figsize=(2.2 + 2.9 * columns, 0.9 + 2.5 * rows))
         grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
@@ -73,14 +73,14 @@ def survival_chart(survival: "Survival", *, title: str) -> Figure:
         grid[0].set_xlim(-first * 3e5, times[-1] * 1.2e6)
         for unused in grid[len(qubits) :]:
             unused.set_visible(False)
-        figure.legend(handles.values(), handles, loc="outside right center")
+        figure.legend(list(handles.values()), list(handles), loc="outside right center")
         figure.suptitle(plain_text(title, width=90), fontsize=10)
         figure.supxlabel("idle time (µs)", fontsize=9)
         figure.supylabel("survival, mean of six states", fontsize=9)
     return figure
 
 
-def calibration_chart(calibration: "FlipCalibration", *, title: str) -> Figure:
+def calibration_plot(calibration: "FlipCalibration", *, title: str) -> Figure:
     """The reliable estimates, with their standard errors."""
     shown = [estimate for estimate in calibration.estimates if estimate.reliable]
     with plot_style():
