@@ -6,7 +6,7 @@ import sys
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit.circuit import Duration, library
 from qiskit.circuit.classical import expr
 from qiskit.circuit.random import random_circuit
@@ -84,6 +84,14 @@ def test_another_gate_under_a_native_name_does_not_pass_for_it(load):
     circuit = load(QASM2 + "gate ecr a, b { cx a, b; } ecr q[0], q[1];")
     assert circuit.data[0].name == "ecr_custom"
     assert Operator(circuit.data[0].operation) == Operator(library.CXGate())
+
+
+@pytest.mark.parametrize(
+    "name", ["permutation", "PauliEvolution", "qft", "mcx", "mcphase", "unitary", "swap"]
+)
+def test_a_defined_gate_is_transpiled_by_its_definition_not_its_name(load, name):
+    circuit = load(f"qubit[2] q; gate {name} a, b {{ h a; cx a, b; t b; }} {name} q[0], q[1];")
+    assert Operator(transpile(circuit, basis_gates=["cx", "u"])).equiv(circuit)
 
 
 def test_physical_qubits_keep_their_numbers(load):
@@ -195,6 +203,23 @@ def test_errors_name_line_and_cause(load, capfd, start, body, line, cause):
     with pytest.raises(tf.ToggleframeError, match=rf"in\.qasm, line {line}: .*{re.escape(cause)}"):
         load(start + body)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("if (c[0]) { break; }", "outside every loop"),
+        ("def f() { }", "'def' is not supported"),
+        ("measure q[0];", "classical bit for the result"),
+        ("delay[8] q;", "needs a unit"),
+        ("delay[1.5dt] q;", "whole number"),
+        ("float x = 1; x = 2;", "can be assigned"),
+        ("# a comment", "starts with //"),
+    ],
+)
+def test_openqasm_3_that_a_circuit_cannot_hold(load, body, cause):
+    with pytest.raises(tf.ToggleframeError, match=f"line 5: .*{cause}"):
+        load(QASM3 + body)
 
 
 def doubling_gates(levels, calls=2):

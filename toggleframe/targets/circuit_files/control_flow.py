@@ -19,6 +19,7 @@ class ControlFlow:
     def __init__(self, program: Program, statement: Callable[[], None]) -> None:
         self._program = program
         self._statement = statement
+        self._open_loops = 0
 
     def if_else(self) -> None:
         program = self._program
@@ -29,7 +30,7 @@ class ControlFlow:
 
     def while_loop(self) -> None:
         condition = self._program.evaluate.condition(self._head())
-        self._block(self._program.circuit.while_loop(condition))
+        self._loop(self._program.circuit.while_loop(condition))
 
     def for_loop(self) -> None:
         program, scanner = self._program, self._program.scanner
@@ -47,7 +48,7 @@ class ControlFlow:
         if not indexes or jumps or not indices:
             scanner.seek(start)
             variable = Parameter(name)
-            self._block(program.circuit.for_loop(indices, variable), {name: variable})
+            self._loop(program.circuit.for_loop(indices, variable), {name: variable})
             return
         # Qiskit's loops cannot choose a qubit by the loop variable.
         program.unrolled_statements += statements * len(indices[: limits.MAX_UNROLLED_STATEMENTS + 1])
@@ -62,6 +63,8 @@ class ControlFlow:
         program = self._program
         keyword = program.scanner.take()
         program.scanner.expect(";")
+        if not self._open_loops:
+            raise ToggleframeError(f"'{keyword}' stands outside every loop.")
         getattr(program.circuit, f"{keyword}_loop")()
 
     def switch(self) -> None:
@@ -111,6 +114,11 @@ class ControlFlow:
         node = self._program.parser.expression()
         scanner.expect(")")
         return node
+
+    def _loop(self, builder: contextlib.AbstractContextManager, names: dict[str, Any] | None = None) -> None:
+        self._open_loops += 1
+        self._block(builder, names)
+        self._open_loops -= 1
 
     def _block(self, builder: contextlib.AbstractContextManager, names: dict[str, Any] | None = None) -> Any:
         program = self._program

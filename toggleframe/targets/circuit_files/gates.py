@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, qasm2
@@ -16,8 +17,9 @@ from toggleframe.targets.circuit_files.expressions import Node
 from toggleframe.targets.circuit_files.values import Evaluator
 
 STANDARD = get_standard_gate_name_mapping()
-# Qiskit takes an instruction with one of these names for its own, whatever its definition says.
-_RESERVED = {*STANDARD, "barrier", "unitary", "initialize", "store", "box", "if_else"}
+_SPECIAL = (
+    "barrier unitary initialize store box if_else while_loop for_loop switch_case mcphase mcu1 diagonal"
+)
 _PROBE_ANGLES = (0.7, -1.9, 2.3, 0.4)
 _LARGEST_PROBED = 500
 _LONGEST_SYMBOLIC_ANGLE = 100_000
@@ -151,7 +153,14 @@ def _known(name: str, num_angles: int, num_qubits: int) -> GateType | None:
 
 
 def _unreserved(name: str) -> str:
-    return f"{name}_custom" if name in _RESERVED else name
+    return f"{name}_custom" if name in _reserved() else name
+
+
+@functools.cache
+def _reserved() -> frozenset[str]:
+    """Qiskit's transpiler takes a gate with one of these names for its own, whatever its definition says."""
+    synthesised = {plugin.name.partition(".")[0] for plugin in entry_points(group="qiskit.synthesis")}
+    return frozenset({*STANDARD, *_SPECIAL.split(), *synthesised})
 
 
 def _same_action(build: Callable[..., Gate], known: GateType) -> bool:

@@ -15,16 +15,19 @@ from toggleframe.targets.circuit_files import limits
 MAGIC = b"QISKIT"
 
 # One wrong byte can make Qiskit's reader panic, abort, or fill the memory, and Python can catch none of that
-# cleanly. So a process that we can afford to lose reads the file first.
+# cleanly. So a process that we can afford to lose reads the file first. Its limits count from after the
+# import, in which Qiskit's allocator reserves a gibibyte.
 _TRIAL = """
-import contextlib, io, sys
+import contextlib, io, sys, time
 from qiskit import qpy
 data = sys.stdin.buffer.read()
 with contextlib.suppress(ImportError, OSError, ValueError):
     import resource
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resource.setrlimit(resource.RLIMIT_CPU, (int(sys.argv[1]),) * 2)
-    resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[2]),) * 2)
+    resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + int(sys.argv[1]),) * 2)
+    with open("/proc/self/statm") as pages:
+        reserved = int(pages.read().split()[5]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_DATA, (reserved + int(sys.argv[2]),) * 2)
 try:
     for circuit in qpy.load(io.BytesIO(data)):
         for instruction in circuit.data:

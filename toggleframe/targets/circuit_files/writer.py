@@ -47,7 +47,7 @@ class _Writer:
             operands |= self._declare_bits(circuit.qubits, circuit.qregs, "qubit")
         else:
             operands |= {qubit: f"${index}" for index, qubit in enumerate(circuit.qubits)}
-        parameters = {parameter: self._names.declare(parameter) for parameter in circuit.parameters}
+        parameters = {parameter: self._names.declare(parameter) for parameter in _free_parameters(circuit)}
         inputs = [f"input float[64] {name};" for name in parameters.values()]
         for variable in circuit.iter_input_vars():
             inputs.append(f"input {spelling.type_name(variable.type)} {self._names.declare(variable)};")
@@ -234,10 +234,19 @@ class _Writer:
 
 
 def _used_qubits(block: QuantumCircuit) -> set[Any]:
-    jumps = ("break_loop", "continue_loop")
-    return {
-        qubit for instruction in block.data if instruction.name not in jumps for qubit in instruction.qubits
-    }
+    return {qubit for instruction in block.data for qubit in instruction.qubits}
+
+
+def _free_parameters(circuit: QuantumCircuit) -> list[Parameter]:
+    """`circuit.parameters`, among which Qiskit 1 counts the variables of loops too."""
+    bound, blocks = set(), [circuit] if circuit.parameters else []
+    while blocks:
+        for instruction in blocks.pop().data:
+            if instruction.is_control_flow():
+                blocks += instruction.operation.blocks
+                if instruction.name == "for_loop":
+                    bound.add(instruction.params[1])
+    return [parameter for parameter in circuit.parameters if parameter not in bound]
 
 
 def _inner_operands(body: QuantumCircuit, qubits: list[str], clbits: list[str], outer: Operands) -> Operands:
