@@ -17,7 +17,8 @@ from qiskit.circuit.classical import expr
 import toggleframe as tf
 
 SHOTS = 20_000
-CHAINS = {"fake_sherbrooke": [1, 2, 3, 4, 5, 6, 7], "fake_boston": [1, 2, 3, 4, 5, 6, 7]}
+DEVICES = ("fake_sherbrooke", "fake_boston")
+CHAIN = [1, 2, 3, 4, 5, 6, 7]  # Coupled in a line on both.
 STRATEGIES = {
     "none": {"sequence": "none"},
     "XY4": {"sequence": "XY4"},
@@ -91,9 +92,7 @@ CIRCUITS = {
 def failures(circuit, device, strategies, *, noise="reference", shots=SHOTS):
     """For each strategy, the share of shots with odd parity."""
     backend = tf.load_backend(device)
-    native = transpile(
-        circuit, backend, initial_layout=CHAINS[device][: circuit.num_qubits], seed_transpiler=1
-    )
+    native = transpile(circuit, backend, initial_layout=CHAIN[: circuit.num_qubits], seed_transpiler=1)
     emulator = tf.Emulator(backend, noise, seed=1)
     shares = []
     for strategy in strategies:
@@ -105,8 +104,7 @@ def failures(circuit, device, strategies, *, noise="reference", shots=SHOTS):
 
 if __name__ == "__main__":
     print(f"| device | circuit | {' | '.join(STRATEGIES)} |\n|---|---|{'---|' * len(STRATEGIES)}")
-    for device in CHAINS:
+    for device in DEVICES:
         for name, build in CIRCUITS.items():
-            print(
-                f"| {device} | {name} | {' | '.join(f'{share:.4f}' for share in failures(build(), device, STRATEGIES))} |"
-            )
+            shares = failures(build(), device, STRATEGIES)
+            print(f"| {device} | {name} | {' | '.join(f'{share:.4f}' for share in shares)} |")

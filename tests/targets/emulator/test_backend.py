@@ -55,7 +55,7 @@ def test_estimators_run_on_it(detuned, estimator):
 
 def test_it_stands_in_for_its_device():
     device = load_backend("fake_sherbrooke")
-    backend = Emulator(device, "drifted")
+    backend = Emulator.from_backend(device, noise="drifted")
     assert isinstance(backend, BackendV2)
     assert backend.target is device.target
     assert resolve_noise(None, backend) == NoiseProfile.reference(device, drifted=True)
@@ -206,6 +206,7 @@ def with_gate(name, *arguments):
         (lambda backend: backend.run(with_gate("cz", 0, 2)), "not native"),
         (lambda backend: backend.run(with_gate("rz", Parameter("theta"), 0)), "no value for theta"),
         (lambda backend: backend.run(with_gate("rz", math.nan, 0)), "rz on qubits .0. has an angle of nan"),
+        (lambda backend: backend.run(with_gate("x", 0)), "no measurements. Add some"),
         (lambda backend: backend.run(QuantumCircuit(4)), "has 4 qubits, but .* has 3"),
         (lambda backend: backend.run("circuit.qasm"), "QuantumCircuit objects, not str"),
         (lambda backend: backend.run(ramsey(5), shots=0), "shots must be a whole number from 1"),

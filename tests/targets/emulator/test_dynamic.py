@@ -1,4 +1,4 @@
-"""Timing is read off a spectator with a known offset: it returns to 0 only if it idled as long as expected."""
+"""Timing is read off a spectator with a known offset: it reads 0 only if it idled as long as expected."""
 
 import contextlib
 import math

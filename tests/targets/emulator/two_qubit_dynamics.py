@@ -3,7 +3,6 @@
 import itertools
 
 import numpy as np
-from qiskit_dynamics import Signal, Solver
 
 ONE, X, Y, Z = np.eye(2), np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 
@@ -14,6 +13,8 @@ def on(qubit, matrix):
 
 def probabilities(cases, offsets_hz, zz_hz, flip_errors, length, duration):
     """Each case lists pulses as (qubit, start, angle, phase). Times are in nanoseconds."""
+    from qiskit_dynamics import Signal, Solver
+
     static = sum(offsets_hz[qubit] * on(qubit, Z) / 2 for qubit in (0, 1)) + zz_hz * np.kron(Z, Z) / 4
     drives = [on(qubit, axis) / 2 for qubit in (0, 1) for axis in (X, Y)]
     solver = Solver(static_hamiltonian=2e-9 * np.pi * static, hamiltonian_operators=drives)

@@ -143,7 +143,7 @@ def test_noise_is_resolved_from_every_form(tmp_path):
         (lambda: PROFILE.per_qubit("flip_eror", 2), "Did you mean flip_error?"),
         (lambda: PROFILE.without("zzz"), "Did you mean zz?"),
         (lambda: PROFILE.scaled(-1), "finite number from 0"),
-        (lambda: NoiseProfile.from_backend("fake_fez"), "load_backend opens one by name"),
+        (lambda: NoiseProfile.from_backend("fake_fes"), "Did you mean fake_fez?"),
         (lambda: resolve_noise("drift", load_backend()), "Did you mean drifted?"),
         (lambda: resolve_noise(3, load_backend()), "not int"),
         (lambda: resolve_noise(PROFILE.with_qubit(200, t1=1e-4), load_backend()), "lists qubit 200"),

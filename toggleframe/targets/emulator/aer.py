@@ -9,6 +9,7 @@ from qiskit.circuit import ParameterVector, QuantumCircuit
 from qiskit.quantum_info import Kraus
 
 from toggleframe.errors import ToggleframeError, import_extra
+from toggleframe.progress import Progress
 from toggleframe.targets.emulator.draws import Angles
 from toggleframe.targets.emulator.program import MEASURE, RESET, Program
 from toggleframe.targets.emulator.vectors import sample_amplitudes
@@ -16,7 +17,7 @@ from toggleframe.targets.emulator.vectors import sample_amplitudes
 qiskit_aer = import_extra("qiskit_aer", extra="ibm", purpose="The emulator")
 
 _DISCARDED_WEIGHT = 1e-9
-_SIGNIFICANT_WEIGHT = 1e-6
+_SIGNIFICANT_WEIGHT = 1e-7
 _STEPS_IN_A_TRIAL = 100
 
 
@@ -45,10 +46,11 @@ class AerStates:
         """Run the program on these trajectories, and return what each step measured in each."""
         return self._run(program, range(len(program.qubits)), rows, angles)
 
-    def try_out(self, program: Program, angles: Angles) -> None:
+    def try_out(self, program: Program, angles: Angles, progress: Progress) -> None:
         """Run one trajectory in short pieces, to meet a `TooEntangledError` before it costs much."""
         steps = range(len(program.qubits))
         for first in steps[::_STEPS_IN_A_TRIAL]:
+            progress("Trying a matrix-product state", first, len(steps))
             self._run(program, steps[first : first + _STEPS_IN_A_TRIAL], np.array([0]), angles)
 
     def sample(self, shots: int) -> np.ndarray:
@@ -58,12 +60,12 @@ class AerStates:
             if state is not None and self._max_bond is None:
                 bits[row] = sample_amplitudes(np.asarray(state, np.complex64)[None], shots, self._rng)[0]
             elif state is not None:
-                bits[row] = _sample_matrix_product(*state, shots, self._rng)
+                bits[row] = _sample_matrix_product(state[0], state[1], shots, self._rng)
         return bits
 
     def _run(self, program: Program, steps: range, rows: np.ndarray, angles: Angles) -> np.ndarray:
         phases, turns = angles.phases.astype(float), angles.turns.astype(float)
-        turning = turns.any(axis=1).tolist()
+        turning = np.count_nonzero(turns, axis=1) > 0
         if len(rows) > 1 and all(self._states[row] is None for row in rows):
             # All start alike, so the draws are bound into one circuit.
             symbols = ParameterVector("phase", len(phases)), ParameterVector("turn", len(turns))
@@ -73,7 +75,8 @@ class AerStates:
         else:
             own_angles = zip(rows, phases.T.tolist(), turns.T.tolist(), strict=True)
             circuits = [
-                self._circuit(program, steps, self._states[r], *own, turning) for r, *own in own_angles
+                self._circuit(program, steps, self._states[row], own_phases, own_turns, turning)
+                for row, own_phases, own_turns in own_angles
             ]
             binds = None
         seed = int(self._rng.integers(2**31))
@@ -97,7 +100,7 @@ class AerStates:
         state: Any,
         phases: Sequence[Any],
         turns: Sequence[Any],
-        turning: list[bool],
+        turning: np.ndarray,
     ) -> QuantumCircuit:
         library = qiskit_aer.library
         circuit = QuantumCircuit(self._width, sum(program.actions[step] == MEASURE for step in steps))
@@ -133,7 +136,7 @@ class AerStates:
         if any(len(bond) >= self._max_bond and min(bond) ** 2 > _SIGNIFICANT_WEIGHT for bond in state[1]):
             raise TooEntangledError(
                 f"The circuit entangles {self._width} qubits too much for a matrix-product state with bond "
-                f"dimension {self._max_bond}. Raise max_bond_dimension."
+                f"dimension {self._max_bond}. Raise max_bond_dimension, or try method='statevector'."
             )
         return state
 

@@ -23,10 +23,10 @@ from toggleframe.targets.emulator import averaging
 from toggleframe.targets.emulator.aer import qiskit_aer
 from toggleframe.targets.emulator.engines import METHODS, Limits
 from toggleframe.targets.emulator.plan import Plan
-from toggleframe.targets.emulator.shots import Shots, sample
+from toggleframe.targets.emulator.shots import STAGE, Shots, sample
 from toggleframe.targets.noise import NoiseLike, NoiseProfile, resolve_noise
 
-MAX_SHOTS = 10**7
+MAX_SHOTS, MAX_AVERAGED_DRAWS = 10**7, 10**5
 _MEMORY_IF_UNKNOWN = 8 * 2**30
 
 
@@ -68,6 +68,11 @@ class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
         self.description = f"Coherent-noise emulator of {device.name}"
         self.backend_version = __version__
         self.set_options(**options)
+
+    @classmethod
+    def from_backend(cls, backend: BackendV2 | Target | str, **options: Any) -> "Emulator":
+        """Aer's spelling of `Emulator(backend, **options)`."""
+        return cls(backend, **options)
 
     @property
     def noise(self) -> NoiseProfile:
@@ -129,8 +134,10 @@ class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
         seed = self._seed if chosen["seed_simulator"] is None else chosen["seed_simulator"]
         shots, results = chosen["shots"], list[dict[str, Any]]()
 
-        def report(done: int) -> None:
-            progress("Emulating", len(results) * shots + done, len(experiments) * shots)
+        def report(stage: str, done: int, total: int) -> None:
+            if stage == STAGE:
+                done, total = len(results) * shots + done, len(experiments) * shots
+            progress(stage, done, total)
 
         for circuit, rng in zip(
             experiments, np.random.default_rng(seed).spawn(len(experiments)), strict=True
@@ -158,7 +165,7 @@ class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
         (circuit,) = _bound([circuit], None)
         bits, values = averaging.probabilities(
             Plan(circuit, Device(self._backend), self._noise),
-            _whole("draws", draws, 1, MAX_SHOTS),
+            _whole("draws", draws, 1, MAX_AVERAGED_DRAWS),
             self._seed_for_averages,
             _max_bytes(self.options.max_memory_mb),
         )
@@ -203,7 +210,7 @@ class _FinishedJob(JobV1):
 
 
 def _whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    if not isinstance(value, numbers.Integral) or value < least or (most and value > most):
+    if not isinstance(value, numbers.Integral) or int(value) < least or (most and int(value) > most):
         limit = f" to {most}" if most else ""
         raise ToggleframeError(f"{name} must be a whole number from {least}{limit}, not {value!r:.60}.")
     return int(value)

@@ -40,6 +40,7 @@ def evaluate(node: expr.Expr, leaf: Callable[[expr.Expr], Any]) -> Any:
 
     Values are Python numbers or arrays of them, so that registers of any width work.
     """
+    function: Callable[..., Any]
     if isinstance(node, expr.Binary):
         integer_division = node.op.name == "DIV" and isinstance(node.type, types.Uint)
         function = operator.floordiv if integer_division else _OPERATORS[node.op.name]
@@ -107,7 +108,7 @@ class Memory:
                 return self.variable(node)[rows]
             positions = expression.bits(node)
             weights = np.array([1 << place for place in range(len(positions))], object)
-            return self.bits[np.ix_(rows, positions)].astype(object) @ weights
+            return self.bits[rows[:, None], positions].astype(object) @ weights
 
         return np.broadcast_to(np.asarray(evaluate(expression.node, leaf), object), rows.shape)
 
@@ -120,5 +121,5 @@ class Memory:
         elif node.standalone:
             self.variable(node)[rows] = values
         else:
-            for place, position in enumerate(destination.bits(node)):
-                self.bits[rows, position] = values >> place & 1
+            for shift, position in enumerate(destination.bits(node)):
+                self.bits[rows, position] = values >> shift & 1

@@ -155,9 +155,9 @@ def even_hits(faults: Faults, count: int, rng: np.random.Generator) -> Hits:
     rows, quantiles = [], []
     for number in np.unique(numbers):
         alike = np.flatnonzero(numbers == number)
-        for _ in range(number):
-            rows.append(rng.permutation(alike))
-            quantiles.append((np.arange(len(alike)) + rng.random(len(alike))) / len(alike))
+        shape = number, len(alike)
+        rows.append(rng.permuted(np.broadcast_to(alike, shape), axis=1).ravel())
+        quantiles.append(((np.arange(len(alike)) + rng.random(shape)) / len(alike)).ravel())
     return Hits(_pick(faults, np.concatenate(quantiles)), np.concatenate(rows))
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from toggleframe.errors import ToggleframeError
 from toggleframe.files import MEBIBYTE
+from toggleframe.progress import Progress
 from toggleframe.targets.emulator.aer import AerStates, TooEntangledError
-from toggleframe.targets.emulator.draws import Angles
+from toggleframe.targets.emulator.draws import NO_HITS, Draws
 from toggleframe.targets.emulator.lanes import LANES
 from toggleframe.targets.emulator.program import Program
 from toggleframe.targets.emulator.vectors import StateVectors, kernel_bytes
@@ -20,7 +21,7 @@ METHODS = ("automatic", "statevector", "aer_statevector", "matrix_product_state"
 _ALWAYS_A_VECTOR, _FAST_BOND = 20, 16
 _BYTES_IN_A_BATCH = 32 * MEBIBYTE
 _AER_BYTES_FOR_AN_AMPLITUDE = 48  # Its own state, the copy that it returns, and ours.
-_MATRIX_PRODUCTS_IN_A_BATCH = 32
+_MATRIX_PRODUCTS_IN_A_BATCH, _STEPS_IN_AN_AER_JOB = 32, 10_000
 _AER_COST_OF_A_STEP = 1e5
 
 States = StateVectors | AerStates
@@ -60,9 +61,9 @@ def kernel_engine(program: Program) -> Engine:
 
 
 def choose_engine(
-    program: Program, trial_angles: Callable[[], Angles], limits: Limits, rng: np.random.Generator
+    program: Program, trial: Draws, limits: Limits, rng: np.random.Generator, progress: Progress
 ) -> Engine:
-    """The engine for a group whose first program this is. A wide group is tried out on one trajectory."""
+    """The engine for a group whose first program this is. A wide group is tried out on the first draw."""
     width, method = program.width, limits.method
     kernel_fits = kernel_bytes(width) <= limits.max_bytes
     aer_bytes = _AER_BYTES_FOR_AN_AMPLITUDE << width
@@ -73,7 +74,9 @@ def choose_engine(
     ):
         bond = min(_FAST_BOND, limits.max_bond) if method == "automatic" and kernel_fits else limits.max_bond
         try:
-            AerStates(width, 1, rng, bond).try_out(program, trial_angles())
+            AerStates(width, 1, rng, bond).try_out(
+                program, trial.angles(program, np.array([0]), NO_HITS), progress
+            )
         except TooEntangledError:
             if method != "automatic":
                 raise
@@ -83,7 +86,8 @@ def choose_engine(
             )
         else:
             create = functools.partial(AerStates, width, max_bond=limits.max_bond)
-            return Engine("matrix_product_state", create, _MATRIX_PRODUCTS_IN_A_BATCH, aer_cost)
+            batch = min(1 + _STEPS_IN_AN_AER_JOB // (len(program.qubits) + 1), _MATRIX_PRODUCTS_IN_A_BATCH)
+            return Engine("matrix_product_state", create, batch, aer_cost)
     if kernel_fits and method != "aer_statevector":
         return kernel_engine(program)
     if aer_bytes <= limits.max_bytes:

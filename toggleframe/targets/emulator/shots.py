@@ -1,7 +1,7 @@
 """Sample a circuit's shots. Trajectories run in batches, which split wherever their branches differ."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +9,15 @@ from qiskit.circuit import CASE_DEFAULT
 from qiskit.circuit.classical import expr
 
 from toggleframe.errors import ToggleframeError
+from toggleframe.progress import Progress
 from toggleframe.targets.emulator.classical import Memory
-from toggleframe.targets.emulator.draws import NO_HITS, Draws, random_hits
+from toggleframe.targets.emulator.draws import Draws, random_hits
 from toggleframe.targets.emulator.engines import Engine, Limits, choose_engine
-from toggleframe.targets.emulator.flow import Stage
+from toggleframe.targets.emulator.flow import Stage, walk
 from toggleframe.targets.emulator.lanes import LANES
 from toggleframe.targets.emulator.plan import Plan
 
+STAGE = "Emulating"
 MAX_WHILE_TURNS = 10_000
 _FEWEST_DRAWS = 64
 _WORK_FOR_INDEPENDENT_SHOTS = 2**33
@@ -43,16 +45,15 @@ def sample(
     draws: int | None,
     limits: Limits,
     rng: np.random.Generator,
-    report: Callable[[int], None],
+    progress: Progress,
 ) -> Shots:
-    """Run `shots` shots over `draws` trajectories, and `report` how many are done after each batch."""
-    engines = []
-    for group, program in zip(plan.groups, plan.programs(plan.stages[0]), strict=True):
-
-        def trial_angles(group: Any = group, program: Any = program) -> Any:
-            return Draws.independent(group, plan.spectrum, 1, rng).angles(program, np.array([0]), NO_HITS)
-
-        engines.append(choose_engine(program, trial_angles, limits, rng))
+    """Run `shots` shots over `draws` trajectories."""
+    engines = [
+        choose_engine(program, Draws.independent(group, plan.spectrum, 1, rng), limits, rng, progress)
+        for group, program in zip(plan.groups, plan.programs(plan.stages[0]), strict=True)
+    ]
+    if not any(stage.writes for stage in walk(plan.stages)):
+        raise ToggleframeError("The circuit has no measurements. Add some, for example with measure_all.")
     if not plan.is_static:
         draws = shots
     elif draws is None:
@@ -66,7 +67,7 @@ def sample(
     parts = []
     for first in range(0, trajectories, size):
         parts.append(_Batch(plan, engines, repeats[first : first + size], rng).run())
-        report(sum(map(len, parts)))
+        progress(STAGE, sum(map(len, parts)), shots)
     independent = trajectories == 1 and not plan.is_random
     return Shots(np.concatenate(parts), shots if independent else draws, [e.method for e in engines])
 

@@ -18,7 +18,10 @@ def kernel_bytes(width: int) -> int:
 def sample_amplitudes(amplitudes: np.ndarray, shots: int, rng: np.random.Generator) -> np.ndarray:
     """Measure each row of amplitudes `shots` times. The bits have the shape (rows, shots, qubits)."""
     picks = kernel.pick(amplitudes, rng.random((len(amplitudes), shots)))
-    return (picks[:, :, None] >> np.arange(amplitudes.shape[1].bit_length() - 1) & 1).astype(bool)
+    octets = picks.astype("<u8")[:, :, None].view(np.uint8)
+    return np.unpackbits(octets, axis=2, count=amplitudes.shape[1].bit_length() - 1, bitorder="little").view(
+        bool
+    )
 
 
 class StateVectors:

@@ -8,7 +8,7 @@ from typing import Any
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from toggleframe.errors import ToggleframeError
+from toggleframe.targets.device import Device
 from toggleframe.targets.noise.quantities import HERTZ, QUBIT
 
 Edge = tuple[int, int]
@@ -26,10 +26,10 @@ _REPORTED_ZZ: weakref.WeakKeyDictionary[BackendV2, tuple[Target, dict[str, float
 
 def reference_values(backend: BackendV2 | Target, *, drifted: bool) -> dict[str, Any]:
     """The arguments of `NoiseProfile` for the reference profile."""
-    target = target_of(backend)
-    reported = _reported_zz(backend)
+    device = Device(backend)
+    target, reported = device.target, _reported_zz(backend)
     edges = {}
-    for a, b in coupled_pairs(target):
+    for a, b in device.edges:
         # An edge that was not measured is reported as 0.
         if zz := reported.get(f"zz_{a}{b}", reported.get(f"zz_{b}{a}")):
             edges[a, b] = {"zz_hz": zz}
@@ -47,7 +47,7 @@ def reference_values(backend: BackendV2 | Target, *, drifted: bool) -> dict[str,
 
 def device_values(backend: BackendV2 | Target) -> dict[str, Any]:
     """The arguments of `NoiseProfile` for everything that the calibration reports."""
-    target = target_of(backend)
+    target = Device(backend).target
     values = reference_values(backend, drifted=False)
     _add(values, "qubits", "sx_error", _qubit_errors(target, "sx", "x"))
     _add(values, "qubits", "readout_error", _qubit_errors(target, "measure"))
@@ -63,23 +63,6 @@ def device_values(backend: BackendV2 | Target) -> dict[str, Any]:
             pair_errors[edge] = min(error, pair_errors.get(edge, 1.0))
     _add(values, "edges", "two_qubit_error", pair_errors)
     return values
-
-
-def target_of(backend: BackendV2 | Target) -> Target:
-    """The backend's target, or the target itself."""
-    if isinstance(backend, Target):
-        return backend
-    if isinstance(backend, BackendV2):
-        return backend.target
-    raise ToggleframeError(
-        f"Noise is read from a BackendV2 or a Target, not from {backend!r:.60}. "
-        "toggleframe.load_backend opens one by name."
-    )
-
-
-def coupled_pairs(target: Target) -> list[Edge]:
-    """The edges of the coupling map, each once and with its lower qubit first."""
-    return sorted({(min(pair), max(pair)) for pair in target.qargs or () if pair and len(pair) == 2})
 
 
 def _add(values: dict[str, Any], table: str, name: str, reported: dict[Any, float]) -> None:

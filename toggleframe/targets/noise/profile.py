@@ -15,6 +15,7 @@ from qiskit.transpiler import Target
 
 from toggleframe.errors import ToggleframeError, did_you_mean
 from toggleframe.files import PathLike, write_file
+from toggleframe.targets.backends import load_backend
 from toggleframe.targets.noise import calibration, toml_file
 from toggleframe.targets.noise.one_over_f import echo_exponent
 from toggleframe.targets.noise.quantities import DEVICE, EDGE, PARTS, QUBIT, Kind, checked, kind_of
@@ -85,18 +86,18 @@ class NoiseProfile:
         object.__setattr__(self, "edges", _frozen(edges, EDGE, "edge"))
 
     @classmethod
-    def from_backend(cls, backend: BackendV2 | Target) -> "NoiseProfile":
+    def from_backend(cls, backend: BackendV2 | Target | str) -> "NoiseProfile":
         """The backend's calibration, with the reference profile's values for whatever it does not report."""
-        return cls(**calibration.device_values(backend))
+        return cls(**calibration.device_values(load_backend(backend)))
 
     @classmethod
-    def reference(cls, backend: BackendV2 | Target, *, drifted: bool = False) -> "NoiseProfile":
+    def reference(cls, backend: BackendV2 | Target | str, *, drifted: bool = False) -> "NoiseProfile":
         """The profile behind the headline figures.
 
         It has 10 kHz of quasi-static detuning, the backend's ZZ and `x` errors, flip errors that spread by
         0.5% (2% if `drifted`), and nothing else.
         """
-        return cls(**calibration.reference_values(backend, drifted=drifted))
+        return cls(**calibration.reference_values(load_backend(backend), drifted=drifted))
 
     @classmethod
     def load(cls, source: PathLike) -> "NoiseProfile":

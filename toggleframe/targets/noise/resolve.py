@@ -9,7 +9,7 @@ from qiskit.transpiler import Target
 
 from toggleframe.errors import ToggleframeError, did_you_mean
 from toggleframe.files import STANDARD_INPUT, PathLike
-from toggleframe.targets.noise.calibration import coupled_pairs, target_of
+from toggleframe.targets.device import Device
 from toggleframe.targets.noise.profile import NoiseProfile
 
 NoiseLike = NoiseProfile | PathLike | None
@@ -53,18 +53,18 @@ def resolve_noise(noise: NoiseLike, backend: BackendV2 | Target) -> NoiseProfile
         raise ToggleframeError(
             f"noise must be a NoiseProfile, a preset's name or a TOML file, not {type(noise).__name__}."
         )
-    _check_fits(noise, target_of(backend))
+    _check_fits(noise, Device(backend))
     return noise
 
 
-def _check_fits(noise: NoiseProfile, target: Target) -> None:
+def _check_fits(noise: NoiseProfile, device: Device) -> None:
     remedy = "Was it made for another device? `toggleframe profile --backend NAME` writes one for this one."
-    if noise.qubits and target.num_qubits and max(noise.qubits) >= target.num_qubits:
+    if noise.qubits and max(noise.qubits) >= device.num_qubits:
         raise ToggleframeError(
             f"The noise profile lists qubit {max(noise.qubits)}, but the backend has "
-            f"{target.num_qubits} qubits. {remedy}"
+            f"{device.num_qubits} qubits. {remedy}"
         )
-    if strangers := noise.edges.keys() - set(coupled_pairs(target)):
+    if strangers := noise.edges.keys() - set(device.edges):
         raise ToggleframeError(
             f"The noise profile lists edge {min(strangers)}, which the backend does not couple. {remedy}"
         )
