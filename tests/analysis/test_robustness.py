@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -77,6 +79,18 @@ def test_errors_broadcast_in_any_shape_and_layout():
     )
     assert tf.robustness_map("XY4", [], DETUNINGS).shape == (0, 15)
     assert tf.robustness_map("XY4", 0.1, range(3)).shape == (1, 3)
+
+
+def test_the_grid_is_never_copied_out():
+    axis = np.linspace(-0.3, 0.3, 700)
+    tf.robustness_map("KDD", 0, 0)
+    tracemalloc.start()
+    try:
+        grid = tf.robustness_map("repeat(KDD, 10)", axis, axis)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 1.2 * grid.nbytes
 
 
 def test_a_grid_beyond_memory_is_refused_before_any_work():

@@ -43,8 +43,8 @@ def test_a_saved_sequence_is_drawn_while_json_stays_clean(tmp_path):
     ("arguments", "message"),
     [
         (["XY5x"], "Unknown sequence"),
-        (["1e300x"], "beyond what the metrics can resolve"),
-        (["90x delay(1e300)"], "beyond what the metrics can resolve"),
+        (["1e50x"], "beyond what the metrics can resolve"),
+        (["90x delay(1e50)"], "beyond what the metrics can resolve"),
         (["XY4", "--pi-length", "1e-320"], "must be 0 or at least"),
         (["XY4", "--pi-length", "0"], "--pi-length must be above 0"),
         (["XY4", "--pi-length", "nan"], "--pi-length must be above 0"),

@@ -42,7 +42,7 @@ def filter_function(
 
     Free evolution for a time T has `F(0) = T^2`. Noise of two-sided spectrum S costs the infidelity
     `integral from 0 to infinity of S(w) F(w) dw / (4 pi)`. F keeps its relative accuracy at low frequency,
-    however high the filter order.
+    where a direct sum would cancel to rounding.
 
     Args:
         sequence: A `Sequence` or an expression.

@@ -79,12 +79,25 @@ def _leaf(
         half = math.sqrt(x * x + z * z)
         sine, w = sincos(half)
         scale = sinc(half, sine)
-        x, z = x * scale, z * scale
+        target[_W + i], target[_X + i], target[_Z + i] = w, x * scale, z * scale
+    # A second loop keeps each chain of dependent steps short enough for the processor to overlap them.
+    for i in range(BLOCK):
+        w, x, z = target[_W + i], target[_X + i], target[_Z + i]
         s, c = sincos(delay * errors[_DETUNING + i])
         target[_W + i] = w * c - z * s
         target[_X + i] = x * c
         target[_Y + i] = -x * s
         target[_Z + i] = w * s + z * c
+
+
+@inlined
+def _store_product(target: FloatArray, i: int, later: tuple[float, ...], earlier: tuple[float, ...]) -> None:
+    a, b, c, d = later
+    w, x, y, z = earlier
+    target[_W + i] = a * w - b * x - c * y - d * z
+    target[_X + i] = a * x + b * w + c * z - d * y
+    target[_Y + i] = a * y - b * z + c * w + d * x
+    target[_Z + i] = a * z + b * y - c * x + d * w
 
 
 @inlined
@@ -94,10 +107,7 @@ def _multiply(target: FloatArray, earlier: FloatArray, later: FloatArray, cosine
         a, d = later[_W + i], later[_Z + i]
         b = cosine * later[_X + i] - sine * later[_Y + i]
         c = sine * later[_X + i] + cosine * later[_Y + i]
-        target[_W + i] = a * w - b * x - c * y - d * z
-        target[_X + i] = a * x + b * w + c * z - d * y
-        target[_Y + i] = a * y - b * z + c * w + d * x
-        target[_Z + i] = a * z + b * y - c * x + d * w
+        _store_product(target, i, (a, b, c, d), (w, x, y, z))
 
 
 @inlined
@@ -111,10 +121,7 @@ def _close(
         w, z = product[_W + i], product[_Z + i]
         x = cosine * product[_X + i] - sine * product[_Y + i]
         y = sine * product[_X + i] + cosine * product[_Y + i]
-        target[_W + i] = a * w - b * x - c * y - d * z
-        target[_X + i] = a * x + b * w + c * z - d * y
-        target[_Y + i] = a * y - b * z + c * w + d * x
-        target[_Z + i] = a * z + b * y - c * x + d * w
+        _store_product(target, i, (a, b, c, d), (w, x, y, z))
 
 
 @kernel

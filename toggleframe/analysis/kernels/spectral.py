@@ -16,6 +16,7 @@ from toggleframe.compiler.rotations import FloatArray
 
 # The factors of this many kinds of segment are remembered while a block of frequencies is summed.
 _SLOTS = 8
+_AGE = 2
 _STEPS_PER_SEGMENT = 3
 _COS, _SIN, _STEADY, _EVEN, _ODD = (part * BLOCK for part in range(5))
 _PHASE_RE, _PHASE_IM = 6 * BLOCK, 7 * BLOCK
@@ -102,6 +103,7 @@ def _fill_factors(factors: FloatArray, frequencies: FloatArray, duration: float,
         half = frequencies[i] * (duration / 2)
         sine, cosine = sincos(half)
         factors[_COS + i], factors[_SIN + i], factors[_STEADY + i] = cosine, sine, sinc(half, sine)
+    # Without an angle there are no B and C to weigh.
     if angle != 0:
         for i in range(BLOCK):
             below = frequencies[i] * (duration / 2) - angle / 2
@@ -111,47 +113,50 @@ def _fill_factors(factors: FloatArray, frequencies: FloatArray, duration: float,
 
 
 @inlined
-def _advance(sums: FloatArray, factors: FloatArray, i: int) -> tuple[float, float]:
-    """Move the phase to the end of a segment, and return it at the middle."""
+def _advance(real: float, imaginary: float, factors: FloatArray, i: int) -> tuple[float, float]:
+    """Move a phase on by half a segment."""
     cosine, sine = factors[_COS + i], factors[_SIN + i]
-    real = sums[_PHASE_RE + i] * cosine - sums[_PHASE_IM + i] * sine
-    imaginary = sums[_PHASE_RE + i] * sine + sums[_PHASE_IM + i] * cosine
-    sums[_PHASE_RE + i] = real * cosine - imaginary * sine
-    sums[_PHASE_IM + i] = real * sine + imaginary * cosine
-    return real, imaginary
+    return real * cosine - imaginary * sine, real * sine + imaginary * cosine
 
 
 @inlined
-def _add_delay(sums: FloatArray, factors: FloatArray, vectors: FloatArray) -> None:
-    steady = vectors[0, 0], vectors[0, 1], vectors[0, 2]
+def _add_pair(sums: FloatArray, delay: FloatArray, pulse: FloatArray, vectors: FloatArray, j: int) -> None:
+    """Add segment j, a delay, and the pulse before it. One pass for both takes half the stores."""
+    steady = vectors[j - 1, 0, 0], vectors[j - 1, 0, 1], vectors[j - 1, 0, 2]
+    even = vectors[j - 1, 1, 0], vectors[j - 1, 1, 1], vectors[j - 1, 1, 2]
+    odd = vectors[j - 1, 2, 0], vectors[j - 1, 2, 1], vectors[j - 1, 2, 2]
+    idle = vectors[j, 0, 0], vectors[j, 0, 1], vectors[j, 0, 2]
     for i in range(BLOCK):
-        weight = factors[_STEADY + i]
-        real, imaginary = _advance(sums, factors, i)
-        for k in range(3):
-            sums[2 * k * BLOCK + i] += real * weight * steady[k]
-            sums[(2 * k + 1) * BLOCK + i] += imaginary * weight * steady[k]
-
-
-@inlined
-def _add_pulse(sums: FloatArray, factors: FloatArray, vectors: FloatArray) -> None:
-    steady = vectors[0, 0], vectors[0, 1], vectors[0, 2]
-    even = vectors[1, 0], vectors[1, 1], vectors[1, 2]
-    odd = vectors[2, 0], vectors[2, 1], vectors[2, 2]
-    for i in range(BLOCK):
-        a, b, c = factors[_STEADY + i], factors[_EVEN + i], factors[_ODD + i]
-        real, imaginary = _advance(sums, factors, i)
+        a, b, c, d = pulse[_STEADY + i], pulse[_EVEN + i], pulse[_ODD + i], delay[_STEADY + i]
+        real, imaginary = _advance(sums[_PHASE_RE + i], sums[_PHASE_IM + i], pulse, i)
+        u, v = _advance(real, imaginary, pulse, i)
+        u, v = _advance(u, v, delay, i)
+        sums[_PHASE_RE + i], sums[_PHASE_IM + i] = _advance(u, v, delay, i)
+        u, v = u * d, v * d
         for k in range(3):
             p, q = a * steady[k] + b * even[k], c * odd[k]
-            sums[2 * k * BLOCK + i] += real * p - imaginary * q
-            sums[(2 * k + 1) * BLOCK + i] += real * q + imaginary * p
+            re, im = 2 * k * BLOCK + i, (2 * k + 1) * BLOCK + i
+            sums[re] = sums[re] + real * p - imaginary * q + u * idle[k]
+            sums[im] = sums[im] + real * q + imaginary * p + v * idle[k]
 
 
 @inlined
-def _slot(held: FloatArray, duration: float, angle: float) -> int:
+def _factors(
+    memory: FloatArray, held: FloatArray, frequencies: FloatArray, duration: float, angle: float
+) -> int:
+    """The row of memory with this segment's factors. If none has them, the one unused longest gets them."""
+    oldest = 0
+    for slot in range(_SLOTS):
+        held[slot, _AGE] += 1
     for slot in range(_SLOTS):
         if held[slot, 0] == duration and held[slot, 1] == angle:
+            held[slot, _AGE] = 0
             return slot
-    return -1
+        if held[slot, _AGE] > held[oldest, _AGE]:
+            oldest = slot
+    held[oldest, 0], held[oldest, 1], held[oldest, _AGE] = duration, angle, 0
+    _fill_factors(memory[oldest], frequencies, duration, angle)
+    return oldest
 
 
 @kernel
@@ -160,33 +165,25 @@ def _transform(
 ) -> None:
     memory = workspace(_SLOTS + 2, 8 * BLOCK)
     sums, block = memory[_SLOTS], memory[_SLOTS + 1]
-    held = np.zeros((_SLOTS, 2))
+    held = np.zeros((_SLOTS, 3))
     for first in range(0, len(frequencies), BLOCK):
         count = min(BLOCK, len(frequencies) - first)
         for i in range(count):
             block[i] = frequencies[first + i]
-        for i in range(8 * BLOCK):
-            sums[i] = _PHASE_RE <= i < _PHASE_IM
         for slot in range(_SLOTS):
             held[slot, 0] = -1
-        new_delays = new_pulses = 0
-        for j in range(len(angles)):
-            duration, angle = durations[j], angles[j]
-            if duration == 0 and angle == 0:
-                continue
-            slot = _slot(held, duration, angle)
-            if slot < 0:
-                # Delays take the even slots, so that many unequal ones do not push out the pulses.
-                if angle == 0:
-                    slot, new_delays = 2 * new_delays % _SLOTS, new_delays + 1
-                else:
-                    slot, new_pulses = (2 * new_pulses + 1) % _SLOTS, new_pulses + 1
-                held[slot, 0], held[slot, 1] = duration, angle
-                _fill_factors(memory[slot], block, duration, angle)
-            if angle == 0:
-                _add_delay(sums, memory[slot], vectors[j])
-            else:
-                _add_pulse(sums, memory[slot], vectors[j])
+        # The opening delay starts the sums.
+        delay = memory[_factors(memory, held, block, durations[0], 0.0)]
+        for i in range(BLOCK):
+            cosine, sine, weight = delay[_COS + i], delay[_SIN + i], delay[_STEADY + i]
+            for k in range(3):
+                sums[2 * k * BLOCK + i] = cosine * weight * vectors[0, 0, k]
+                sums[(2 * k + 1) * BLOCK + i] = sine * weight * vectors[0, 0, k]
+            sums[_PHASE_RE + i], sums[_PHASE_IM + i] = _advance(cosine, sine, delay, i)
+        for j in range(2, len(angles), 2):
+            pulse = memory[_factors(memory, held, block, durations[j - 1], angles[j - 1])]
+            delay = memory[_factors(memory, held, block, durations[j], 0.0)]
+            _add_pair(sums, delay, pulse, vectors, j)
         for i in range(count):
             power = 0.0
             for part in range(6):
