@@ -12,6 +12,7 @@ def test_text_has_the_pulses_and_the_three_errors():
     rows = {line.split()[0]: line.split() for line in result.stdout.splitlines() if line.strip()}
     assert result.exit_code == 0
     assert "Net rotation: 120° about (1,1,1)" in result.stdout
+    assert "detuning, ideal" not in result.stdout
     assert rows["2"][-2:] == ["120°", "(-1,1,-1)"]
     assert [rows[error][-1] for error in ("length", "amplitude", "detuning")] == ["0.418", "3.91", "14.9"]
 

@@ -67,7 +67,7 @@ def filter_order(
     """The k for which `F(w)` grows as `w ** (2 k)` from zero. Arguments are as in `filter_function`.
 
     It is 0 for free evolution and n for Uhrig's n ideal pulses. None means that the noise has no effect
-    up to order 256.
+    up to order 256. A Legendre moment of `y` below 1e-12 of the integral of `|y|` counts as cancelled.
 
     >>> filter_order("UDD6", pi_length=0)
     6

@@ -95,7 +95,10 @@ def _centroids(summary: dict[str, Any]) -> Table:
 
 
 def _errors(summary: dict[str, Any]) -> Table:
-    errors = dict(summary["finite"]["errors"], **{"detuning, ideal": summary["ideal"]["errors"]["detuning"]})
+    errors = dict(summary["finite"]["errors"])
+    # Without delays, ideal pulses leave a detuning no time to act.
+    if summary["ideal"]["duration"]:
+        errors["detuning, ideal"] = summary["ideal"]["errors"]["detuning"]
     rows = []
     for name, error in errors.items():
         order = error["compensation_order"]
