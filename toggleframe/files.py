@@ -82,6 +82,12 @@ def read_text(source: PathLike, *, max_bytes: int, comments: re.Pattern[str] | N
 def check_writable(path: PathLike) -> None:
     """Refuse an output path that cannot work, so that long work is not done in vain."""
     target = Path(path)
+    try:
+        target.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except (OSError, ValueError) as error:
+        raise ToggleframeError(f"Cannot write {os.fspath(path)!r:.200}: {_cause(error)}.") from error
     if target.is_dir():
         raise ToggleframeError(f"Cannot write {target}: it is a folder.")
     if not target.parent.is_dir():

@@ -209,6 +209,11 @@ class Sequence:
     def __reduce__(self) -> tuple[Any, ...]:
         return self.from_arrays, (*self._arrays, self.expression)
 
+    def _repr_html_(self) -> str:
+        from toggleframe.compiler.display import sequence_html
+
+        return sequence_html(self)
+
     def __repr__(self) -> str:
         label = f" {self.expression:.80}" if self.expression else ""
         return f"<Sequence{label}: {len(self)} pulses, {self.delays.sum():g} units of delay>"

@@ -47,12 +47,13 @@ def decouple(
         circuit: A circuit, or a list of them.
         backend: A `BackendV2`, a `Target` or a name such as `"fake_fez"`. The default is a generic device.
         sequence: `"auto"`, which chooses for each window; `"none"`, which only schedules; an expression, a
-            `Sequence` or a saved one; or several, as in `"KDD,XY4"`, of which a window gets the first that fits.
+            `Sequence` or a saved one; or several, as in `"KDD,XY4"`, of which a window gets the first
+            that fits.
         qubits: The physical qubits to decouple. The default is all that are in use.
         cycles: How often a named sequence is played in each window.
         max_spacing: Instead of `cycles`, the longest time in seconds from one pulse to the next.
-        timing: For a named sequence: `"nominal"` keeps its own delays, `"staggered"` shifts neighbours against
-            each other to cancel ZZ, and `"optimized"` times its pulses as `auto` does.
+        timing: For a named sequence: `"nominal"` keeps its own delays, `"staggered"` shifts neighbours
+            against each other to cancel ZZ, and `"optimized"` times its pulses as `auto` does.
         stretch: Whether to decouple during the feed-forward before a conditional too, with `stretch` delays.
         noise: What to optimise against: a `NoiseProfile`, a preset's name or a TOML file. The default is the
             backend's calibration.

@@ -33,7 +33,7 @@ def nest_marks(
         origin = mark.operation._origin
         if origin is None:
             raise ToggleframeError("Only pulses that InsertDecoupling placed can be nested.")
-        delay = device.delay(lower_pulse(mark.operation.pulse, GateSet.of(device, qubit)).ticks)
+        delay = device.delay(lower_pulse(mark.operation.pulse, GateSet.required(device, qubit)).ticks)
         delay.label = f"{_LABEL}{origins.setdefault(origin, len(origins))}"
         output._append(CircuitInstruction(delay, mark.qubits))
         output.global_phase += origin.global_phase / origin.pulses
@@ -72,8 +72,8 @@ def _origins(windows: Windows, origins: list[Origin]) -> np.ndarray:
     for (window, index), count in counts.items():
         if count != origins[index].pulses:
             raise ToggleframeError(
-                f"A window on qubit {windows.qubit[window]} has {count} of its {origins[index].pulses} DD pulses. "
-                "Run no other pass between InsertDecoupling and NestPulses."
+                f"A window on qubit {windows.qubit[window]} has {count} of its {origins[index].pulses} "
+                "DD pulses. Run no other pass between InsertDecoupling and NestPulses."
             )
         origin_of[window] = index
     return origin_of

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from qiskit.providers import BackendV2
@@ -14,15 +14,14 @@ from qiskit.transpiler import Target
 
 from toggleframe.compiler import expression
 from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.operands import SequenceLike
 from toggleframe.errors import ToggleframeError, did_you_mean
-from toggleframe.files import PathLike
 from toggleframe.targets.backends import load_backend
 from toggleframe.targets.device import Device
 from toggleframe.targets.native import closing_angle
 from toggleframe.targets.noise import NoiseLike, NoiseProfile, resolve_noise
 
-BackendLike = BackendV2 | Target | str | None
-SequenceLike = str | Sequence | PathLike
+BackendLike: TypeAlias = BackendV2 | Target | str | None
 Timing = Literal["nominal", "staggered", "optimized"]
 
 ASSUMED_FLIP_ERROR = 0.015
@@ -143,11 +142,11 @@ def _fall_back_list(given: SequenceLike | Iterable[SequenceLike]) -> tuple[Seque
 def _checked_qubits(qubits: Iterable[int], device: Device) -> frozenset[int]:
     if not isinstance(qubits, Iterable):
         raise ToggleframeError(f"qubits is a list of physical qubits, such as [0, 1], not {qubits!r:.60}.")
-    chosen = set()
+    chosen: set[int] = set()
     for qubit in qubits:
         if not isinstance(qubit, numbers.Integral) or not 0 <= int(qubit) < device.num_qubits:
             raise ToggleframeError(
-                f"Qubit {qubit!r:.60} was selected, but {device.name} has qubits 0 to {device.num_qubits - 1}."
+                f"Qubit {qubit!r:.60} was selected, but {device.name} has only 0 to {device.num_qubits - 1}."
             )
         chosen.add(int(qubit))
     return frozenset(chosen)

@@ -17,6 +17,6 @@ class SchedulingPlugin(PassManagerStagePlugin):
     ) -> PassManager:
         from toggleframe.passes.transpiler import Decouple
 
-        if pass_manager_config.target is None:
+        if not getattr(pass_manager_config.target, "num_qubits", None):
             raise ToggleframeError("The toggleframe scheduling method needs a backend or a target.")
         return PassManager([Decouple(pass_manager_config.target)])

@@ -154,7 +154,7 @@ class Report:
             *(f"{count:>17,}  skipped: {reason}" for reason, count in self.skipped.items()),
             f"Idle time covered  {self.coverage:.1%} of {self.idle_time * 1e6:,.3f} us",
             f"Pulses added       {self.pulses_added:,}",
-            f"\n{'':19}{'before':<11}after (estimated infidelity)",
+            f"\n{'':19}{'before':<11}after (estimates; lower is better)",
             *(f"{label:19}{getattr(before, n):<11.3g}{getattr(after, n):.3g}" for label, n in parts.items()),
         ]
         for label, name in (("Worst qubits", "by_qubit"), ("Worst edges", "by_edge")):
@@ -165,7 +165,7 @@ class Report:
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def __repr__(self) -> str:
-        return f"<Report: {self.windows_filled} of {self.windows_found} windows filled, {self.pulses_added} pulses>"
+        return f"<Report: {self.windows_filled} of {self.windows_found} windows filled>"
 
 
 def _count_pulses(circuit: QuantumCircuit) -> int:
@@ -181,20 +181,20 @@ def _notes(plans: tuple[Plan, ...], options: Options) -> Iterator[str]:
     device = options.device
     if rounded := sum(plan.windows.timeline.off_grid_delays for plan in plans):
         yield (
-            f"{rounded:,} of the circuit's own delays did not end on the grid of {device.pulse_alignment} dt. "
+            f"Delays of the circuit that are off the grid of {device.pulse_alignment} dt: {rounded:,}. "
             "Their windows were rounded up, which can lengthen the circuit."
         )
     decomposed, absorbed = {}, 0
     for plan in plans:
         for fill, windows, _ in plan.placements:
             absorbed += len(windows) if fill.absorbed else 0
-            gate_set = GateSet.of(device, int(plan.windows.qubit[windows[0]]))
+            gate_set = GateSet.required(device, int(plan.windows.qubit[windows[0]]))
             if any(lower_pulse(pulse, gate_set).decomposed for pulse in set(fill.sequence.pulses)):
                 decomposed[fill.sequence.name] = True
     for name in decomposed:
         yield (
-            f"{name:.200} has pulses that no native gate plays. They are decomposed exactly into rz and drive "
-            "gates, which changes the sequence's error behaviour."
+            f"{name:.200} has pulses that no native gate plays. They are decomposed exactly into "
+            "rz and drive gates, which changes the sequence's error behaviour."
         )
     if absorbed:
-        yield f"In {absorbed:,} windows, one pulse of the sequence is absorbed into the sx next to it."
+        yield f"Pulses that are absorbed into a neighbouring sx, and so not added: {absorbed:,}."

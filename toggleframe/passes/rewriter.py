@@ -98,8 +98,11 @@ class Rewriter:
             is_end = cut == len(ordered)
             later = boundary.needed_later.union(q for q, index in last_use.items() if index >= cut)
             around = Boundary(live, finished, later, boundary.is_last and is_end)
-            run = self._with_boxes_rewritten(ordered[first:cut], bits, around)
-            timeline = self._timed(run, bits, max(min_duration - duration, 0) if is_end else 0)
+            run, boxes = self._with_boxes_rewritten(ordered[first:cut], bits, around)
+            shortest = max(min_duration - duration, 0) if is_end else 0
+            timeline = schedule_instructions(
+                run, bits, self.device, block_durations=boxes, min_duration=shortest
+            )
             plan, _ = self._straight(timeline, around, output)
             duration += timeline.duration
             if is_end:
@@ -121,9 +124,10 @@ class Rewriter:
 
     def _with_boxes_rewritten(
         self, run: list[CircuitInstruction], bits: Mapping[int, Qubit], around: Boundary
-    ) -> list[CircuitInstruction]:
+    ) -> tuple[list[CircuitInstruction], dict[int, int]]:
+        """The run with its boxes rewritten, and the duration of each by its index."""
         physical = {bit: qubit for qubit, bit in bits.items()}
-        live, rewritten = set(around.live), []
+        live, rewritten, durations = set(around.live), [], {}
         last_use = {physical[bit]: index for index, i in enumerate(run) for bit in _acted_on(i)}
         for index, instruction in enumerate(run):
             acted_on = [physical[bit] for bit in _acted_on(instruction)]
@@ -131,10 +135,10 @@ class Rewriter:
                 span = {physical[bit]: bit for bit in instruction.qubits}
                 later = around.needed_later.union(q for q in span if last_use.get(q, -1) > index)
                 inside = Boundary(frozenset(live & span.keys()), around.finished, later, False)
-                instruction, _ = self._control(instruction, span, inside)
+                instruction, durations[index] = self._control(instruction, span, inside)
             live.update(acted_on)
             rewritten.append(instruction)
-        return rewritten
+        return rewritten, durations
 
     def _control(
         self, control: CircuitInstruction, span: Mapping[int, Qubit], inside: Boundary
@@ -154,7 +158,6 @@ class Rewriter:
         self,
         instructions: list[CircuitInstruction],
         bits: Mapping[int, Qubit],
-        min_duration: int = 0,
         depth: int = 0,
     ) -> Timeline:
         """The timeline in which control flow takes as long as its longest block."""
@@ -167,9 +170,7 @@ class Rewriter:
                 bodies = [_body(block, instruction.qubits) for block in getattr(operation, "blocks", ())]
                 ticks = [self._timed(body, bits, depth=depth + 1).duration for body in bodies]
                 durations[index] = max([self._stated_ticks(operation), *ticks]) * _turns(operation)
-        return schedule_instructions(
-            instructions, bits, self.device, block_durations=durations, min_duration=min_duration
-        )
+        return schedule_instructions(instructions, bits, self.device, block_durations=durations)
 
     def _stated_ticks(self, operation: Instruction) -> int:
         if operation.name == "box" and isinstance(operation.duration, int | float):

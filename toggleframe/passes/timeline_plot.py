@@ -75,7 +75,7 @@ def _bars(plan: Plan) -> dict[str, list[np.ndarray]]:
     for fill, filled, starts in plan.placements:
         bars["idle, decoupled"].append(spans[:, filled])
         for qubit in np.unique(windows.qubit[filled]).tolist():
-            notes = native_score(fill, GateSet.of(timeline.device, qubit)).drives
+            notes = native_score(fill, GateSet.required(timeline.device, qubit)).drives
             pulse, offset, ticks = np.array([note[:3] for note in notes]).T
             times = starts[windows.qubit[filled] == qubit][:, pulse] + offset
             bars["DD pulse"].append(

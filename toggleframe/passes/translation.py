@@ -25,7 +25,8 @@ def to_native(
 ) -> QuantumCircuit:
     """The circuit itself if it is native to the backend, and otherwise Qiskit's seeded transpilation of it.
 
-    An `initial_layout`, the physical qubit for each of the circuit's, always transpiles.
+    An `initial_layout`, the physical qubit for each of the circuit's, always transpiles. A circuit that
+    has a layout is on physical qubits already, and starts from them.
     """
     device = Device(load_backend(backend))
     check_fits(circuit, device)
@@ -36,6 +37,8 @@ def to_native(
     layout = None if initial_layout is None else list(initial_layout)
     if layout is None and _is_native(circuit, list(range(circuit.num_qubits)), device):
         return circuit
+    if layout is None and circuit.layout is not None:
+        layout = list(range(circuit.num_qubits))
     if (
         layout is not None
         and not len(set(layout) & set(range(device.num_qubits))) == len(layout) == circuit.num_qubits
@@ -58,7 +61,7 @@ def to_native(
 
 
 def on_physical_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
-    """A native circuit with a layout, a trivial one if it has none, so that a file names its physical qubits."""
+    """A native circuit with a layout, trivial if it has none, so that a file names physical qubits."""
     if circuit.layout is not None:
         return circuit
     physical = circuit.copy()

@@ -30,7 +30,7 @@ from toggleframe.targets.native import GateSet, lower_pulse
 
 
 class FindIdleWindows(AnalysisPass):
-    """Put a tuple of `IdleWindow` in `property_set["idle_windows"]`. Those that may be filled have no `skipped`."""
+    """Put a tuple of `IdleWindow` in `property_set["idle_windows"]`. `skipped` is empty for fillable ones."""
 
     def __init__(self, backend: BackendLike) -> None:
         super().__init__()
@@ -122,11 +122,10 @@ class LowerPulses(_CircuitPass):
         self._device = Device(load_backend(backend))
 
     def _rewrite(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        gate_set_of = functools.cache(functools.partial(GateSet.of, self._device))
+        gate_set_of = functools.cache(functools.partial(GateSet.required, self._device))
 
         def lower(mark: CircuitInstruction, qubit: int, output: QuantumCircuit) -> None:
-            if (gate_set := gate_set_of(qubit)) is None:
-                raise ToggleframeError(f"Qubit {qubit} of {self._device.name} lacks rz or a drive gate.")
+            gate_set = gate_set_of(qubit)
             lowered = lower_pulse(mark.operation.pulse, gate_set)
             for gate in lowered.gates:
                 output._append(CircuitInstruction(gate.operation(), mark.qubits))

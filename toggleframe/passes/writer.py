@@ -42,7 +42,7 @@ def write(plan: Plan, scorer: Scorer = native_score) -> Written:
         if fill.absorbed == Absorbed.FIRST:
             anchors[filled], rz_times[filled] = windows.previous[filled] + 1, windows.end[filled]
         columns = (anchors, windows.qubit, windows.start, windows.end)
-        added.fill(fill, *(column[filled].tolist() for column in columns), pulse_starts.tolist())
+        added.fill(fill, pulse_starts.tolist(), *(column[filled].tolist() for column in columns))
     alignment = timeline.device.pulse_alignment
     lengths = np.where(windows.padded, windows.length, -(-windows.requested // alignment) * alignment)
     waits = np.flatnonzero(empty & (lengths > 0))
@@ -84,7 +84,7 @@ class _Additions:
             return CircuitInstruction(NativeGate("rz", angle).operation(), (timeline.bits[qubit],))
 
         self._delay, self._rz, self._bits = delay, rz, timeline.bits
-        self._gate_set = functools.cache(functools.partial(GateSet.of, device))
+        self._gate_set = functools.cache(functools.partial(GateSet.required, device))
         self._scorer = functools.cache(scorer)
 
     def frame(self, anchor: int, qubit: int, time: int, angle: float) -> None:
@@ -100,11 +100,11 @@ class _Additions:
     def fill(
         self,
         fill: Fill,
+        pulse_starts: list[list[int]],
         anchors: list[int],
         qubits: list[int],
         starts: list[int],
         ends: list[int],
-        pulse_starts: list[list[int]],
     ) -> None:
         @functools.cache
         def score_on(qubit: int) -> tuple[list[tuple[int, int, int, CircuitInstruction]], float]:

@@ -44,12 +44,19 @@ class GateSet:
 
     @classmethod
     def of(cls, device: Device, qubit: int) -> Self | None:
-        """The qubit's gates, or None if it lacks a virtual `rz` or a gate for 90 degrees and for 180."""
+        """The qubit's gates, or None if it lacks a virtual `rz` or has no drive gate."""
         x, sx, rx, rz = (
             device.duration(name, (qubit,)) if device.supports(name, (qubit,)) else None
             for name in ("x", "sx", "rx", "rz")
         )
         return cls(x, sx, rx, device.grid) if rz == 0 and (x, sx, rx) != (None, None, None) else None
+
+    @classmethod
+    def required(cls, device: Device, qubit: int) -> Self:
+        """The gates of a qubit that is to be driven."""
+        if (gate_set := cls.of(device, qubit)) is None:
+            raise ToggleframeError(f"Qubit {qubit} of {device.name} lacks a virtual rz, or x, sx and rx.")
+        return gate_set
 
     def duration(self, gate: NativeGate) -> int:
         """The ticks that the gate takes."""

@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 
 from toggleframe.compiler.rotations import FloatArray
-from toggleframe.passes.auto.ledger import open_ledger, pair_weight, plain_cost
+from toggleframe.passes.auto.kernels import entry
+from toggleframe.passes.auto.ledger import open_ledger, phase_costs
 from toggleframe.passes.auto.model import Model, build_model
 from toggleframe.passes.windows import Skip, Windows
 from toggleframe.targets.noise import NoiseProfile
-from toggleframe.targets.timeline import IntArray, Kind
+from toggleframe.targets.timeline import Kind
 
 # Four equally likely values with the mean and the variance of a standard normal.
 _FIELDS = np.array([-3.0, -1.0, 1.0, 3.0]) / math.sqrt(5)
@@ -33,7 +33,7 @@ class ErrorBudget:
         pulse_errors: From flip errors of all one-qubit pulses, by their toggling-frame centroids.
         pulse_cost: The sum of the gate errors of all one-qubit pulses.
         by_qubit: Each physical qubit's part of the total, worst first. An edge's ZZ is shared by its qubits.
-        by_edge: The cost of each edge's ZZ if it acted alone, worst first.
+        by_edge: Each edge's part of `zz`, worst first. Edges to qubits that are not in use are left out.
     """
 
     dephasing: float
@@ -70,24 +70,24 @@ def budget_of(runs: Iterable[Windows], noise: NoiseProfile) -> ErrorBudget:
         timeline = windows.timeline
         angles = timeline.angles()
         model = build_model(windows, noise, angles)
-        dephasing, zz, by_link = _phase_costs(model)
+        dephasing, zz, by_link = phase_costs(open_ledger(model, np.zeros(0)))
         parts = parts + np.array([dephasing, zz, *_pulse_costs(windows, model, noise, angles)])
-        owners = np.repeat(np.arange(len(zz)), model.qubits["end_link"] - model.qubits["first_link"])
         for a, b, cost in zip(
-            owners.tolist(), model.links["neighbour"].tolist(), by_link.tolist(), strict=True
+            model.links["owner"].tolist(), model.links["neighbour"].tolist(), by_link.tolist(), strict=True
         ):
-            by_edge[min(a, b), max(a, b)] += cost  # type: ignore[assignment]
+            by_edge[min(a, b), max(a, b)] += cost
     by_qubit = Counter(dict(enumerate(np.sum(parts, axis=0).tolist())))
-    return ErrorBudget(
-        *np.sum(parts, axis=1).tolist(),
-        by_qubit=dict((+by_qubit).most_common()),
-        by_edge=dict((+by_edge).most_common()),
-    )
+    dephasing, zz, pulse_errors, pulse_cost = np.sum(parts, axis=1).tolist()
+    return ErrorBudget(dephasing, zz, pulse_errors, pulse_cost, _worst_first(by_qubit), _worst_first(by_edge))
+
+
+def _worst_first(costs: Counter[Any]) -> dict[Any, float]:
+    return dict((+costs).most_common())
 
 
 def _pulse_costs(
     windows: Windows, model: Model, noise: NoiseProfile, angles: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+) -> tuple[FloatArray, np.ndarray]:
     """For each qubit, the cost of flip errors and the sum of gate errors."""
     timeline, count = windows.timeline, len(model.qubits)
     kinds = windows.kinds_at(windows.following)
@@ -110,7 +110,7 @@ def _pulse_costs(
     return flips, np.bincount(windows.qubit, gate_errors, count)
 
 
-@numba.njit(cache=True)
+@entry
 def _flip_costs(
     model: Model, frame_turns: FloatArray, drive_turns: FloatArray, continues: np.ndarray
 ) -> FloatArray:
@@ -131,36 +131,3 @@ def _flip_costs(
                 costs[window.qubit] += qubit.flip_variance * (x * x + y * y + z * z) / 4 / len(_FIELDS)
                 x = y = z = 0.0
     return costs
-
-
-@numba.njit(cache=True)
-def _phase_costs(model: Model) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The cost of dephasing and of ZZ for each qubit, and of ZZ for each link."""
-    ledger = open_ledger(model, np.zeros(0))
-    dephasing, zz = np.zeros(len(model.qubits)), np.zeros(len(model.qubits))
-    by_link = np.zeros(len(model.links))
-    owner: IntArray = np.zeros(len(model.chains), np.int64)
-    for w in range(len(model.windows)):
-        owner[model.windows[w].chain] = model.windows[w].qubit
-        dephasing[model.windows[w].qubit] += plain_cost(ledger, w)
-    for c in range(len(model.chains)):
-        chain, qubit = model.chains[c], model.qubits[owner[c]]
-        from_offset = qubit.offset * chain.net_time
-        from_neighbours = chain.known_angle - from_offset
-        share = from_offset**2 / (from_offset**2 + from_neighbours**2 + 1e-300)
-        known, timed = chain.weight * chain.known_angle**2, chain.weight * chain.net_time**2
-        dephasing[owner[c]] += timed * qubit.detuning_variance + share * known
-        zz[owner[c]] += timed * qubit.unused_variance + (1 - share) * known
-    for key, overlap in ledger.overlaps.items():
-        if key < 0:
-            continue
-        a, b = model.chains[key >> 32], model.chains[key & 0xFFFFFFFF]
-        qubit, neighbour = owner[key >> 32], owner[key & 0xFFFFFFFF]
-        for link in range(model.qubits[qubit].first_link, model.qubits[qubit].end_link):
-            if model.links[link].neighbour == neighbour:
-                squared = (model.links[link].coupling * overlap) ** 2
-                zz[qubit] += squared * pair_weight(a, b) / 2
-                zz[neighbour] += squared * pair_weight(a, b) / 2
-                shifts = a.weight * b.mean_z**2 + b.weight * a.mean_z**2
-                by_link[link] += squared * (pair_weight(a, b) + shifts)
-    return dephasing, zz, by_link

@@ -6,12 +6,16 @@ mean Z shifts this qubit, this qubit's mean Z shifts the neighbour, and what is 
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from toggleframe.compiler.rotations import FloatArray
+from toggleframe.passes.auto import overlaps
+from toggleframe.passes.auto.kernels import entry, inner
 from toggleframe.passes.auto.model import Model, Records
 from toggleframe.targets.timeline import IntArray
+
+ZZ_UNCERTAINTY = 0.15
+"""The relative error assumed for each ZZ, so that no placement stakes much on two edges cancelling."""
 
 # A time in which a neighbour has one sign, and the index of its chain among the contacts.
 SPAN = np.dtype([("start", "f8"), ("end", "f8"), ("sign", "f8"), ("contact", "i8")])
@@ -24,7 +28,7 @@ class Ledger(NamedTuple):
 
     Attributes:
         centres: The time of every pulse's middle. An absorbed pulse stands at the middle of its gate.
-        overlaps: For a pair of chains, by `pair_key`, the time with equal signs less that with opposite ones.
+        overlaps: For a pair of chains, the time with equal signs less that with opposite ones.
         spans: Scratch space, as are `contacts` and `contact_of`.
     """
 
@@ -33,55 +37,51 @@ class Ledger(NamedTuple):
     qubits: Records
     links: Records
     centres: FloatArray
-    overlaps: Any
+    overlaps: Records
     spans: Records
     contacts: Records
     contact_of: IntArray
 
 
-@numba.njit(cache=True)
 def open_ledger(model: Model, centres: FloatArray) -> Ledger:
     """Sum up the model's windows, with the pulses that they have."""
-    busiest = 1
-    for q in range(len(model.qubits)):
-        spans = 0
-        for link in model.links[model.qubits[q].first_link : model.qubits[q].end_link]:
-            neighbour = model.qubits[link.neighbour]
-            last = model.windows[neighbour.end_window - 1]
-            spans += neighbour.end_window - neighbour.first_window
-            spans += last.slot + last.capacity - model.windows[neighbour.first_window].slot
-        busiest = max(busiest, spans)
+    owner, neighbour = model.links["owner"], model.links["neighbour"]
+    windows = model.qubits["end_window"] - model.qubits["first_window"]
+    spans = np.bincount(model.windows["qubit"], 1 + model.windows["capacity"], len(windows))
+    busiest = int(np.bincount(owner, spans[neighbour], 1).max()) + 1
     ledger = Ledger(
         model.windows,
         model.chains,
         model.qubits,
         model.links,
         centres,
-        {np.int64(-1): 0.0},
+        overlaps.new_table(int(windows[neighbour].sum())),
         np.zeros(busiest, SPAN),
         np.zeros(busiest, CONTACT),
         np.full(len(model.chains), -1),
     )
-    # Every overlap is met from both of its sides, so only the lower qubit's side enters it.
-    for w in range(len(model.windows)):
-        spans, contacts = gather(ledger, w, model.windows[w].qubit + 1)
-        book(ledger, w, spans, contacts, 1.0)
+    _book_all(ledger)
     return ledger
 
 
-@numba.njit(cache=True, inline="always")
-def pair_key(a: int, b: int) -> int:
-    """One number for two chains in either order."""
-    return min(a, b) << 32 | max(a, b)
+@entry
+def _book_all(ledger: Ledger) -> None:
+    # Every overlap is met from both of its sides, so only the lower qubit's side enters it.
+    for w in range(len(ledger.windows)):
+        spans, contacts = gather(ledger, w, ledger.windows[w].qubit + 1)
+        book(ledger, w, spans, contacts, 1.0)
 
 
-@numba.njit(cache=True, inline="always")
+@inner
 def pair_weight(a: Any, b: Any) -> float:
     """The cost of a squared radian of the ZZ error that is left between two chains."""
-    return (1 - a.mean_z**2) * (1 - b.mean_z**2) * (1 - a.harmless * b.harmless) / 4
+    shifts = a.weight * b.mean_z**2 + b.weight * a.mean_z**2
+    return (1 - a.mean_z**2) * (1 - b.mean_z**2) * (
+        1 - a.harmless * b.harmless
+    ) / 4 + ZZ_UNCERTAINTY**2 * shifts
 
 
-@numba.njit(cache=True)
+@inner
 def gather(ledger: Ledger, w: int, lowest_neighbour: int) -> tuple[int, int]:
     """Fill `spans` and `contacts` with what the neighbours do during a window, and return their counts."""
     windows, contact_of = ledger.windows, ledger.contact_of
@@ -122,7 +122,7 @@ def gather(ledger: Ledger, w: int, lowest_neighbour: int) -> tuple[int, int]:
     return spans, contacts
 
 
-@numba.njit(cache=True, inline="always")
+@inner
 def _net_time(centres: FloatArray, window: Any, start: float, end: float) -> float:
     """The integral of a window's sign from `start` to `end`."""
     total, sign = 0.0, window.sign
@@ -135,7 +135,7 @@ def _net_time(centres: FloatArray, window: Any, start: float, end: float) -> flo
     return total + sign * (end - start)
 
 
-@numba.njit(cache=True)
+@inner
 def book(ledger: Ledger, w: int, spans: int, contacts: int, direction: float) -> float:
     """Add (1) or take out (-1) a gathered window's share of every sum. Returns the change in cost."""
     window = ledger.windows[w]
@@ -159,19 +159,53 @@ def book(ledger: Ledger, w: int, spans: int, contacts: int, direction: float) ->
         change += other.weight * angle * (2 * other.known_angle + angle)
         other.known_angle += angle
         weight = pair_weight(own, other)
-        if weight + own.weight + other.weight > 1e-9:
-            key = pair_key(window.chain, contact.chain)
-            before = ledger.overlaps.get(key, 0.0)
+        if weight > 1e-9:
+            before = overlaps.add(ledger.overlaps, window.chain, contact.chain, net)
             change += weight * contact.coupling**2 * net * (2 * before + net)
-            ledger.overlaps[key] = before + net
     change += own.weight * own_angle * (2 * own.known_angle + own_angle)
     own.known_angle += own_angle
     return change
 
 
-@numba.njit(cache=True, inline="always")
+@inner
 def plain_cost(ledger: Ledger, w: int) -> float:
     """The `own_cost` of a window without pulses."""
     window = ledger.windows[w]
     length = window.end + window.lag - window.start + window.lead
     return ledger.chains[window.chain].weight * ledger.qubits[window.qubit].fast_variance * length**2
+
+
+def phase_costs(ledger: Ledger) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cost of dephasing and of ZZ for each qubit, and of ZZ for each link, before any added pulse."""
+    table, count = ledger.overlaps, len(ledger.qubits)
+    windows, chains, links = ledger.windows, ledger.chains.view(np.recarray), ledger.links
+    owner = np.zeros(len(chains), np.int64)
+    owner[windows["chain"]] = windows["qubit"]
+    qubits = ledger.qubits[owner]
+
+    pairs = table[table["ticks"] != 0]
+    own, other = np.append(pairs["low"], pairs["high"]), np.append(pairs["high"], pairs["low"])
+    keys = links["owner"] * count + links["neighbour"]
+    order = np.argsort(keys)
+    link = order[np.searchsorted(keys[order], owner[own] * count + owner[other])]
+    squared = (links["coupling"][link] * np.tile(pairs["ticks"], 2)) ** 2
+    # Known fields add up before they are squared. Each takes a share of the result by its own square.
+    from_offset, from_link = (qubits["offset"] * chains.net_time) ** 2, squared * chains.mean_z[other] ** 2
+    scale = (
+        chains.weight
+        * chains.known_angle**2
+        / (from_offset + np.bincount(own, from_link, len(chains)) + 1e-300)
+    )
+    zz = scale[own] * from_link + squared * pair_weight.py_func(chains[own], chains[other]) / 2
+
+    lengths = windows["end"] + windows["lag"] - windows["start"] + windows["lead"]
+    dephasing = scale * from_offset + chains.weight * (
+        qubits["detuning_variance"] * chains.net_time**2
+        + qubits["fast_variance"] * np.bincount(windows["chain"], lengths**2, len(chains))
+    )
+    from_unused = chains.weight * qubits["unused_variance"] * chains.net_time**2
+    return (
+        np.bincount(owner, dephasing, count),
+        np.bincount(owner, from_unused, count) + np.bincount(owner[own], zz, count),
+        np.bincount(link, zz, len(links)),
+    )

@@ -75,7 +75,7 @@ QUBIT = np.dtype(
     ]
 )
 
-LINK = np.dtype([("neighbour", "i8"), ("coupling", "f8")])
+LINK = np.dtype([("owner", "i8"), ("neighbour", "i8"), ("coupling", "f8")])
 
 
 class Model(NamedTuple):
@@ -133,7 +133,7 @@ def _qubits_and_links(windows: Windows, noise: NoiseProfile) -> tuple[Records, R
     linked = np.flatnonzero(in_use[owner] & in_use[neighbour] & (coupling != 0))
     linked = linked[np.argsort(owner[linked], kind="stable")]
     links = np.zeros(len(linked), LINK)
-    links["neighbour"], links["coupling"] = neighbour[linked], coupling[linked]
+    links["owner"], links["neighbour"], links["coupling"] = owner[linked], neighbour[linked], coupling[linked]
 
     qubits = np.zeros(count, QUBIT)
     for name, owners in (("window", windows.qubit), ("link", owner[linked])):
@@ -143,7 +143,7 @@ def _qubits_and_links(windows: Windows, noise: NoiseProfile) -> tuple[Records, R
     def rate(name: str) -> FloatArray:
         return noise.per_qubit(name, count) * per_tick
 
-    # 1/f noise slower than the circuit is static. The rest leaves about A**2 * sum(interval**2) between flips.
+    # 1/f noise slower than the circuit is static. The rest leaves about A**2 * sum(time between flips**2).
     slowest = 1 / (per_tick * max(windows.timeline.duration, 1))
     band = math.log(max(min(slowest, noise.one_over_f_high_hz) / noise.one_over_f_low_hz, 1))
     qubits["fast_variance"] = rate("one_over_f_hz") ** 2 * (noise.one_over_f_high_hz > slowest)

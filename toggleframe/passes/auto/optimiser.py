@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from toggleframe.compiler.rotations import FloatArray
-from toggleframe.passes.auto.ledger import Ledger, book, gather, open_ledger, plain_cost
+from toggleframe.passes.auto.kernels import entry, inner
+from toggleframe.passes.auto.ledger import Ledger, book, gather, open_ledger, phase_costs, plain_cost
 from toggleframe.passes.auto.model import Model, Records
 from toggleframe.passes.auto.patterns import Patterns
 from toggleframe.passes.auto.timing_search import (
@@ -27,10 +27,15 @@ from toggleframe.passes.auto.window_cost import (
     tabulate,
 )
 from toggleframe.passes.plan import Absorbed
+from toggleframe.progress import Progress
+from toggleframe.targets.timeline import IntArray
 
 LONGEST_RUN = 8
 """The most windows whose gates move together."""
 
+_MOST_SWEEPS = 6
+_CONVERGED = 0.01
+_RUNS_BETWEEN_REPORTS = 10_000
 _NEGLIGIBLE = 1e-7
 _NEGLIGIBLE_ANGLE = 0.003
 
@@ -45,51 +50,63 @@ class _Search(NamedTuple):
     grid: int
     min_delay: int
     keep_patterns: bool
+    saved_windows: Records
+    saved_centres: FloatArray
 
 
-@numba.njit(cache=True)
 def optimise(
-    model: Model, patterns: Patterns, centres: FloatArray, runs: Records, sweeps: int, keep_patterns: bool
+    model: Model,
+    patterns: Patterns,
+    centres: FloatArray,
+    runs: IntArray,
+    progress: Progress,
+    *,
+    keep_patterns: bool,
 ) -> float:
-    """Improve `model.windows` and `centres` in place, and return the fall in cost.
+    """Improve `model.windows` and `centres` in place, and return the cost that is left.
 
     Each row of `runs` is the first and the end of windows with only movable gates between them.
     With `keep_patterns`, only the times of pulses change.
     """
-    ledger = open_ledger(model, centres)
-    most = 1
-    for pattern in patterns.records:
-        most = max(most, pattern.count)
-    terms, scratch = new_terms(len(ledger.spans), most), new_scratch(most)
+    progress("Placing pulses (the first run after installing also compiles the optimiser)", 0, 0)
+    ledger, most = open_ledger(model, centres), int(patterns.records["count"].max())
     search = _Search(
         ledger,
         patterns,
-        terms,
-        scratch,
+        new_terms(len(ledger.spans), most),
+        new_scratch(most),
         np.zeros(most),
         np.zeros(most),
         model.grid,
         model.min_delay,
         keep_patterns,
+        np.zeros(LONGEST_RUN, model.windows.dtype),
+        np.zeros(LONGEST_RUN * most),
     )
-    saved_windows = np.empty(LONGEST_RUN, model.windows.dtype)
-    saved_centres = np.zeros(LONGEST_RUN * most)
-    total = 0.0
-    for _ in range(sweeps):
-        change = 0.0
-        for r in range(len(runs)):
-            first, end = runs[r, 0], runs[r, 1]
-            for w in range(first, end):
-                change += _improve_pulses(search, w)
-            if end - first > 1:
-                change += _improve_gates(search, first, end, saved_windows, saved_centres)
-        total -= change
-        if -change < 1e-3 * total:
+    cost = sum(part.sum() for part in phase_costs(ledger)[:2])
+    for sweep in range(_MOST_SWEEPS):
+        changes = np.zeros(len(runs))
+        for first in range(0, len(runs), _RUNS_BETWEEN_REPORTS):
+            batch = slice(first, first + _RUNS_BETWEEN_REPORTS)
+            _sweep(search, runs[batch], changes[batch])
+            progress(f"Placing pulses, sweep {sweep + 1}", first + len(changes[batch]), len(runs))
+        cost += changes.sum()
+        if -changes.sum() <= _CONVERGED * cost:
             break
-    return total
+    return cost
 
 
-@numba.njit(cache=True)
+@entry
+def _sweep(search: _Search, runs: IntArray, changes: FloatArray) -> None:
+    for r in range(len(runs)):
+        first, end = runs[r, 0], runs[r, 1]
+        for w in range(first, end):
+            changes[r] += _improve_pulses(search, w)
+        if end - first > 1:
+            changes[r] += _improve_gates(search, first, end)
+
+
+@inner
 def _improve_pulses(search: _Search, w: int) -> float:
     """Give one window its best pattern and times. Returns the change in cost."""
     ledger, terms, patterns, trial = search.ledger, search.terms, search.patterns, search.trial
@@ -173,16 +190,16 @@ def _improve_pulses(search: _Search, w: int) -> float:
     return 0.0
 
 
-@numba.njit(cache=True, inline="always")
+@inner
 def _swap(times: FloatArray, centres: FloatArray, slot: int, count: int) -> None:
     for k in range(count):
         times[k], centres[slot + k] = centres[slot + k], times[k]
 
 
-@numba.njit(cache=True)
-def _improve_gates(search: _Search, first: int, end: int, saved: Records, saved_centres: FloatArray) -> float:
+@inner
+def _improve_gates(search: _Search, first: int, end: int) -> float:
     """Try a run's slack in each of its windows, and then shared between them. Returns the change in cost."""
-    ledger = search.ledger
+    ledger, saved, saved_centres = search.ledger, search.saved_windows, search.saved_centres
     windows = ledger.windows
     slack = 0
     for w in range(first, end):
@@ -221,7 +238,7 @@ def _improve_gates(search: _Search, first: int, end: int, saved: Records, saved_
     return least
 
 
-@numba.njit(cache=True)
+@inner
 def _slide_gate(search: _Search, w: int) -> float:
     """Move the gate between two windows without pulses to the vertex of a parabola through three costs."""
     ledger, grid = search.ledger, search.grid
@@ -243,7 +260,7 @@ def _slide_gate(search: _Search, w: int) -> float:
     return at_ahead + _move_gate(ledger, w, shift - ahead)
 
 
-@numba.njit(cache=True)
+@inner
 def _move_gate(ledger: Ledger, w: int, shift: int) -> float:
     change = _book_run(ledger, w, w + 2, -1.0)
     ledger.windows[w].end += shift
@@ -251,7 +268,7 @@ def _move_gate(ledger: Ledger, w: int, shift: int) -> float:
     return change + _book_run(ledger, w, w + 2, 1.0)
 
 
-@numba.njit(cache=True)
+@inner
 def _book_run(ledger: Ledger, first: int, end: int, direction: float) -> float:
     change = 0.0
     for w in range(first, end):
@@ -261,7 +278,7 @@ def _book_run(ledger: Ledger, first: int, end: int, direction: float) -> float:
     return change
 
 
-@numba.njit(cache=True)
+@inner
 def _copy_run(
     ledger: Ledger, first: int, end: int, saved: Records, saved_centres: FloatArray, save: bool
 ) -> None:

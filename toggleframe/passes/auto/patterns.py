@@ -55,7 +55,7 @@ class Patterns(NamedTuple):
 
 @functools.cache
 def repertoire(absorb: bool) -> tuple[tuple[Fill, ...], Patterns]:
-    """The fills of `auto`, by the number of pulses played, with those that share a timing next to each other."""
+    """The fills of `auto` by the number of pulses played. Those that share a timing are neighbours."""
     fills = []
     for name, cycles in REPERTOIRE:
         sequence = expression.sequence(name)

@@ -4,17 +4,19 @@ import dataclasses
 
 import numpy as np
 
+from toggleframe.compiler.combinators import shift_phase
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.passes.auto.model import Model, build_model
 from toggleframe.passes.auto.optimiser import LONGEST_RUN, optimise
-from toggleframe.passes.auto.patterns import describe, repertoire
-from toggleframe.passes.plan import Fill, Placement, Plan
+from toggleframe.passes.auto.patterns import Patterns, describe, repertoire
+from toggleframe.passes.plan import Absorbed, Fill, Placement, Plan
 from toggleframe.passes.windows import Skip, Windows
 from toggleframe.progress import Progress
 from toggleframe.targets.noise import NoiseProfile
 from toggleframe.targets.timeline import IntArray, Kind
 
-_SWEEPS = 6
+_MOST_ATTEMPTS = 16
+_RUNS_IN_ALL_ATTEMPTS = 2000
 
 
 def place_automatically(windows: Windows, noise: NoiseProfile, *, absorb: bool, progress: Progress) -> Plan:
@@ -31,15 +33,16 @@ def place_automatically(windows: Windows, noise: NoiseProfile, *, absorb: bool, 
 
     # Gates move by whole steps of the grid, so a gate that is off it stays.
     on_grid = is_open & ((windows.length - windows.requested) % model.grid == 0)
-    joins_next = on_grid & np.roll(on_grid, -1) & (Kind.X <= following) & (following <= Kind.RX)
+    joins_next = on_grid & np.roll(on_grid, -1) & (following >= Kind.X) & (following <= Kind.RX)
     firsts = _run_starts(joins_next)
     ends = np.append(firsts[1:], len(windows))
     idle = np.add.reduceat(windows.length * is_open, firsts)
     most = np.repeat(idle, ends - firsts) // np.maximum(model.qubits["width"], 1)[windows.qubit]
     centres = _allot(model, np.where(most > 0, np.minimum(most + 1, len(fills[-1].whole)), 0))
 
-    progress(_stage(), 0, 0)
-    optimise(model, patterns, centres, _longest_first(firsts, ends, idle), _SWEEPS, False)
+    model.qubits["pulse_cost"] *= _pulse_margin(windows, model)
+    model, centres = _best_attempt(model, patterns, centres, _longest_first(firsts, ends, idle), progress)
+    records = model.windows
     fits = records["end"] - records["start"] >= model.qubits["width"][windows.qubit]
     skip = np.select(
         [~is_open, records["pattern"] >= 0, fits],
@@ -55,7 +58,7 @@ def place_automatically(windows: Windows, noise: NoiseProfile, *, absorb: bool, 
         end=records["end"].copy(),
         skip=skip,
     )
-    return Plan(moved, _placements(model, fills, centres))
+    return Plan(moved, _with_shared_gates_balanced(moved, _placements(model, fills, centres)))
 
 
 def optimise_timing(plan: Plan, noise: NoiseProfile, progress: Progress) -> Plan:
@@ -72,14 +75,54 @@ def optimise_timing(plan: Plan, noise: NoiseProfile, progress: Progress) -> Plan
         slots, half_width = _slots(model, windows, starts.shape[1])
         centres[slots] = starts + half_width
     each = np.arange(len(records))
-    progress(_stage(), 0, 0)
     runs = _longest_first(each, each + 1, plan.windows.length * records["is_open"])
-    optimise(model, describe(fills), centres, runs, _SWEEPS, True)
+    optimise(model, describe(fills), centres, runs, progress, keep_patterns=True)
     return Plan(plan.windows, _placements(model, fills, centres))
 
 
-def _stage() -> str:
-    return "Placing pulses" + ("" if optimise.signatures else " (the first run also compiles the optimiser)")
+def _pulse_margin(windows: Windows, model: Model) -> float:
+    """How many times its reported error a pulse must save: from 1.5 to 3.
+
+    The reported error is two thirds of the probability of a fault. A measurement whose outcome is certain
+    sees all that a stray rotation does to the state, and one whose outcome is random about half.
+    """
+    measured = (windows.skip == Skip.FINISHED) & (windows.kinds_at(windows.previous) == Kind.MEASURE)
+    if not (windows.boundary.is_last and measured.any()):
+        return 1.5
+    certainty = np.mean(model.chains["mean_z"][model.windows["chain"][measured]] ** 2)
+    return 3 / (1 + float(certainty))
+
+
+def _best_attempt(
+    model: Model, patterns: Patterns, centres: FloatArray, runs: IntArray, progress: Progress
+) -> tuple[Model, FloatArray]:
+    """Where a descent ends depends on the order of its visits, so a small circuit gets several orders."""
+    shuffler, attempts = np.random.default_rng(0), []
+    for _ in range(min(max(_RUNS_IN_ALL_ATTEMPTS // len(runs), 1), _MOST_ATTEMPTS)):
+        trial, times = (
+            model._replace(windows=model.windows.copy(), chains=model.chains.copy()),
+            centres.copy(),
+        )
+        attempts.append((optimise(trial, patterns, times, runs, progress, keep_patterns=False), trial, times))
+        runs = shuffler.permutation(runs)
+    return min(attempts, key=lambda attempt: attempt[0])[1:]
+
+
+def _with_shared_gates_balanced(windows: Windows, placements: tuple[Placement, ...]) -> tuple[Placement, ...]:
+    """Where an `sx` absorbs a pulse from either side, turn the second to +x, so that the two cancel."""
+    taken = np.zeros(len(windows.timeline.kinds), bool)
+    for fill, filled, _ in placements:
+        if fill.absorbed == Absorbed.LAST:
+            taken[windows.following[filled]] = True
+    balanced = []
+    for fill, filled, starts in placements:
+        shared = taken[windows.previous[filled]] & (fill.absorbed == Absorbed.FIRST)
+        if not shared.all():
+            balanced.append(Placement(fill, filled[~shared], starts[~shared]))
+        if shared.any():
+            opposite = shift_phase(fill.sequence, np.pi).with_expression(fill.sequence.name)
+            balanced.append(Placement(Fill(opposite, 1, fill.absorbed), filled[shared], starts[shared]))
+    return tuple(balanced)
 
 
 def _run_starts(joins_next: np.ndarray) -> IntArray:

@@ -10,17 +10,18 @@ Each qubit holds its operators as 4 x 4 coefficients of (own Pauli, partner's Pa
 import functools
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from qiskit.circuit.library import CXGate, CZGate, ECRGate
 from qiskit.quantum_info import PTM
 
 from toggleframe.compiler.rotations import FloatArray
-from toggleframe.passes.windows import Skip, Windows
+from toggleframe.passes.auto.kernels import entry, inner
+from toggleframe.passes.windows import Windows
 from toggleframe.targets.timeline import IntArray, Kind
 
 _FOLLOWED_CHAINS = 6
-_SAME_OPERATOR = 0.8
+# Large phases cancel along a chain, so a near match is not good enough.
+_SAME_OPERATOR = 0.995
 
 
 class Chains(NamedTuple):
@@ -46,18 +47,23 @@ class _Gates(NamedTuple):
     qubits: IntArray
     sources: IntArray
     signs: FloatArray
+    scratch: FloatArray
 
 
 def find_chains(windows: Windows, angles: FloatArray) -> Chains:
     """Analyse a straight run, given `Timeline.angles`."""
     timeline, boundary = windows.timeline, windows.boundary
-    gates = _Gates(timeline.kinds, angles, timeline.qubit_offsets, timeline.qubits, *_clifford_tables())
+    gates = _Gates(
+        timeline.kinds, angles, timeline.qubit_offsets, timeline.qubits, *_clifford_tables(), np.empty(16)
+    )
     bounds = np.searchsorted(windows.qubit, np.arange(timeline.device.num_qubits + 1))
     initial_z = np.ones(timeline.device.num_qubits)
     initial_z[list(boundary.live | boundary.finished)] = 0
     chain, sign, mean_z = _forwards(gates, bounds, initial_z)
-    # A circuit that ends in measurements is sampled, and its other qubits are thrown away.
-    is_sampled = boundary.is_last and bool(np.any(windows.skip == Skip.FINISHED))
+    # With most qubits measured the circuit is sampled, and the rest are thrown away. With only a few,
+    # they may be ancillas of a state whose expectation values are wanted.
+    live, finished = windows.leaving()
+    is_sampled = boundary.is_last and len(finished - boundary.finished) > len(live)
     harmless = np.zeros(len(mean_z))
     np.maximum.at(harmless, chain, _backwards(gates, bounds, is_sampled))
     return Chains(chain, sign, mean_z, np.minimum(harmless, 1))
@@ -74,7 +80,7 @@ def _clifford_tables() -> tuple[IntArray, FloatArray]:
     return np.abs(tables).argmax(axis=-1), np.sum(tables, axis=-1)
 
 
-@numba.njit(cache=True)
+@entry
 def _forwards(
     gates: _Gates, bounds: IntArray, initial_z: FloatArray
 ) -> tuple[IntArray, FloatArray, FloatArray]:
@@ -102,14 +108,14 @@ def _forwards(
             cursor[q] += 1
             match, best, oldest = 0, 0.0, 1
             for k in range(1, 1 + _FOLLOWED_CHAINS):
-                overlap = _given_partner(operators, q, k, 3)
+                overlap = operators[q, k, 3, 0]
                 if abs(overlap) > abs(best):
                     match, best = k, overlap
                 if last_seen[q, k] < last_seen[q, oldest]:
                     oldest = k
             if abs(best) < _SAME_OPERATOR:
                 match, best = oldest, 1.0
-                operators[q, match] = 0.0
+                _clear(operators, q, match, match + 1)
                 operators[q, match, 3, 0] = 1.0
                 followed[q, match], mean_z[chains] = chains, operators[q, 0, 3, 0]
                 chains += 1
@@ -119,7 +125,7 @@ def _forwards(
         if gates.kinds[i] == Kind.RESET:
             q = gates.qubits[gates.offsets[i]]
             _separate_states(operators, partner, q)
-            operators[q] = 0.0
+            _clear(operators, q, 0, operators.shape[1])
             operators[q, 0, 0, 0] = operators[q, 0, 3, 0] = 1.0
             continue
         if Kind.CZ <= gates.kinds[i] <= Kind.CX:
@@ -136,32 +142,20 @@ def _forwards(
     return chain, sign, mean_z[:chains]
 
 
-@numba.njit(cache=True, inline="always")
-def _given_partner(operators: FloatArray, q: int, k: int, pauli: int) -> float:
-    """An operator's coefficient of one Pauli, with the partner's Paulis replaced by their expectations."""
-    total = 0.0
-    for c in range(4):
-        total += operators[q, k, pauli, c] * operators[q, 0, 0, c]
-    return total
-
-
-@numba.njit(cache=True)
+@inner
 def _separate_states(operators: FloatArray, partner: IntArray, qubit: int) -> None:
-    if partner[qubit] < 0:
-        return
-    for q in (partner[qubit], qubit):
-        for k in range(operators.shape[1] - 1, -1, -1):
-            for r in range(4):
-                if k:
-                    operators[q, k, r, 0] = _given_partner(operators, q, k, r) if r else 0.0
-                for c in range(1, 4):
-                    operators[q, k, r, c] = 0.0
-        partner[q] = -1
+    if partner[qubit] >= 0:
+        for q in (partner[qubit], qubit):
+            for k in range(operators.shape[1]):
+                for p in range(16):
+                    if p & 3:
+                        operators[q, k, p >> 2, p & 3] = 0.0
+            partner[q] = -1
 
 
-@numba.njit(cache=True)
+@entry
 def _backwards(gates: _Gates, bounds: IntArray, is_sampled: bool) -> FloatArray:
-    """Each qubit's operators span what commutes with every later measurement: its own, its partner's, both."""
+    """A qubit's operators are what no later measurement sees: its own, its partner's and their product."""
     count = len(bounds) - 1
     operators = np.zeros((count, 3, 4, 4))
     partner, cursor = np.full(count, -1), bounds[1:] - 1
@@ -178,7 +172,7 @@ def _backwards(gates: _Gates, bounds: IntArray, is_sampled: bool) -> FloatArray:
         a = gates.qubits[first]
         if kind == Kind.MEASURE or kind == Kind.RESET:
             _separate_generators(operators, partner, a)
-            operators[a] = 0.0
+            _clear(operators, a, 0, operators.shape[1])
             operators[a, 0, 3, 0], discarded[a] = 1.0, kind == Kind.RESET
         elif Kind.CZ <= kind <= Kind.CX and partner[a] != gates.qubits[first + 1]:
             b = gates.qubits[first + 1]
@@ -204,7 +198,7 @@ def _backwards(gates: _Gates, bounds: IntArray, is_sampled: bool) -> FloatArray:
     return harmless
 
 
-@numba.njit(cache=True)
+@inner
 def _separate_generators(operators: FloatArray, partner: IntArray, qubit: int) -> None:
     """Keep, on each qubit of the pair, the largest part of a generator that acts on it alone."""
     if partner[qubit] < 0:
@@ -215,14 +209,14 @@ def _separate_generators(operators: FloatArray, partner: IntArray, qubit: int) -
             u, v, w = operators[q, k, 1, 0], operators[q, k, 2, 0], operators[q, k, 3, 0]
             if u * u + v * v + w * w > x * x + y * y + z * z:
                 x, y, z = u, v, w
-        operators[q] = 0.0
+        _clear(operators, q, 0, operators.shape[1])
         operators[q, 0, 1, 0], operators[q, 0, 2, 0], operators[q, 0, 3, 0] = x, y, z
         partner[q] = -1
 
 
-@numba.njit(cache=True)
+@inner
 def _apply(gates: _Gates, i: int, operators: FloatArray, partner: IntArray, direction: float) -> None:
-    """Conjugate the operators by instruction `i`, or by its inverse. The two-qubit Cliffords are their own."""
+    """Conjugate the operators by instruction `i` or its inverse. cz, ecr and cx are their own inverses."""
     kind = gates.kinds[i]
     if kind == Kind.IDLE or kind == Kind.BARRIER or kind == Kind.STRETCH:
         return
@@ -230,7 +224,7 @@ def _apply(gates: _Gates, i: int, operators: FloatArray, partner: IntArray, dire
         q = gates.qubits[slot]
         if Kind.CZ <= kind <= Kind.CX:
             gate, role = kind - Kind.CZ, slot - gates.offsets[i]
-            before = np.empty(16)
+            before = gates.scratch
             for k in range(operators.shape[1]):
                 for p in range(16):
                     before[p] = operators[q, k, p >> 2, p & 3]
@@ -252,7 +246,7 @@ def _apply(gates: _Gates, i: int, operators: FloatArray, partner: IntArray, dire
             _turn(operators, q, partner[q], 2, cosine, sine)
 
 
-@numba.njit(cache=True, inline="always")
+@inner
 def _turn(operators: FloatArray, q: int, other: int, p: int, cosine: float, sine: float) -> None:
     """Rotate qubit q's Pauli `p` towards `p + 1`, in its own operators and in its partner's."""
     for k in range(operators.shape[1]):
@@ -263,3 +257,10 @@ def _turn(operators: FloatArray, q: int, other: int, p: int, cosine: float, sine
                 u, v = operators[other, k, j, p], operators[other, k, j, p + 1]
                 operators[other, k, j, p] = cosine * u - sine * v
                 operators[other, k, j, p + 1] = sine * u + cosine * v
+
+
+@inner
+def _clear(operators: FloatArray, q: int, first: int, end: int) -> None:
+    for k in range(first, end):
+        for p in range(16):
+            operators[q, k, p >> 2, p & 3] = 0.0

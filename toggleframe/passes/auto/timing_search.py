@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from toggleframe.compiler.rotations import FloatArray
+from toggleframe.passes.auto.kernels import inner
 from toggleframe.passes.auto.window_cost import MAX_TERMS, Terms, phase_cost
 from toggleframe.passes.plan import Absorbed
 
@@ -37,7 +37,6 @@ class Scratch(NamedTuple):
     predicted: FloatArray
 
 
-@numba.njit(cache=True)
 def new_scratch(pulses: int) -> Scratch:
     """Space for windows with up to this many pulses."""
     size = _NODES + 2
@@ -51,7 +50,7 @@ def new_scratch(pulses: int) -> Scratch:
     )
 
 
-@numba.njit(cache=True)
+@inner
 def prepare_scan(terms: Terms, room: Room, scratch: Scratch) -> None:
     """The cost as a quadratic form in flips at the nodes. The first and last node are for absorbed pulses."""
     nodes, size, last = scratch.nodes, terms.size[0], terms.size[1] - 1
@@ -74,7 +73,7 @@ def prepare_scan(terms: Terms, room: Room, scratch: Scratch) -> None:
             scratch.quadratic[other, n] = product
 
 
-@numba.njit(cache=True)
+@inner
 def first_guess(
     terms: Terms, room: Room, scratch: Scratch, count: int, absorbed: int, centres: FloatArray
 ) -> None:
@@ -97,7 +96,7 @@ def first_guess(
             best, least = offset, cost
 
 
-@numba.njit(cache=True)
+@inner
 def _scan(room: Room, scratch: Scratch, count: int, absorbed: int, centres: FloatArray) -> None:
     nodes, linear, form, fast = scratch.nodes, scratch.linear, scratch.quadratic, room.fast
     top = _NODES + 1
@@ -127,7 +126,7 @@ def _scan(room: Room, scratch: Scratch, count: int, absorbed: int, centres: Floa
                         centres[2], centres[3] = nodes[c], nodes[d]
 
 
-@numba.njit(cache=True)
+@inner
 def descend(
     terms: Terms, room: Room, scratch: Scratch, count: int, absorbed: int, centres: FloatArray
 ) -> float:
@@ -185,7 +184,7 @@ def descend(
     return phase_cost(terms, centres, count, room.fast)
 
 
-@numba.njit(cache=True)
+@inner
 def _snap(room: Room, centres: FloatArray, first: int, end: int) -> bool:
     """Move played pulses onto the grid, in order, with every delay either none or long enough to write."""
     clock = room.start

@@ -7,11 +7,12 @@ window's sign times a field that is constant between breakpoints.
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from toggleframe.compiler.rotations import FloatArray
-from toggleframe.passes.auto.ledger import Ledger, pair_key, pair_weight
+from toggleframe.passes.auto import overlaps
+from toggleframe.passes.auto.kernels import inner
+from toggleframe.passes.auto.ledger import Ledger, pair_weight
 from toggleframe.passes.auto.patterns import Patterns
 from toggleframe.targets.timeline import IntArray
 
@@ -46,7 +47,6 @@ class Terms(NamedTuple):
     total: FloatArray
 
 
-@numba.njit(cache=True)
 def new_terms(spans: int, pulses: int) -> Terms:
     """Space for windows with up to this many spans and pulses."""
     return Terms(
@@ -65,9 +65,9 @@ def new_terms(spans: int, pulses: int) -> Terms:
     )
 
 
-@numba.njit(cache=True)
+@inner
 def choose_terms(ledger: Ledger, w: int, contacts: int, terms: Terms) -> float:
-    """Weigh the terms of a gathered window that is out of the ledger. Returns the least that they can cost."""
+    """Weigh the terms of a window that is gathered and taken out. Returns a lower bound on their cost."""
     window = ledger.windows[w]
     own, qubit = ledger.chains[window.chain], ledger.qubits[window.qubit]
     length = window.end + window.lag - window.start + window.lead
@@ -87,7 +87,7 @@ def choose_terms(ledger: Ledger, w: int, contacts: int, terms: Terms) -> float:
         weight = pair + other.weight * shift**2
         if weight <= 1e-9 * coupling**2:
             continue
-        overlap = ledger.overlaps.get(pair_key(window.chain, contact.chain), 0.0)
+        overlap = ledger.overlaps[overlaps.find(ledger.overlaps, window.chain, contact.chain)].ticks
         residual = (pair * overlap + other.weight * shift * other.known_angle) / weight
         j = count
         if count == MAX_TERMS:
@@ -108,12 +108,12 @@ def choose_terms(ledger: Ledger, w: int, contacts: int, terms: Terms) -> float:
     return least
 
 
-@numba.njit(cache=True, inline="always")
+@inner
 def _influence(terms: Terms, j: int) -> float:
     return terms.weight[j] * terms.reach[j] * (2 * abs(terms.residual[j]) + terms.reach[j])
 
 
-@numba.njit(cache=True)
+@inner
 def tabulate(ledger: Ledger, w: int, spans: int, terms: Terms) -> None:
     """Tabulate the fields of the chosen terms and their integrals."""
     window, count = ledger.windows[w], terms.size[0]
@@ -153,7 +153,7 @@ def tabulate(ledger: Ledger, w: int, spans: int, terms: Terms) -> None:
             integral[m, j] = integral[m - 1, j] + field[m - 1, j] * (times[m] - times[m - 1])
 
 
-@numba.njit(cache=True)
+@inner
 def _sort_distinct(values: FloatArray, count: int) -> int:
     """Shell sort, which needs no allocation and compiles in a fraction of the time of NumPy's."""
     gap = count
@@ -173,7 +173,7 @@ def _sort_distinct(values: FloatArray, count: int) -> int:
     return distinct
 
 
-@numba.njit(cache=True)
+@inner
 def phase_cost(terms: Terms, centres: FloatArray, count: int, fast: float) -> float:
     """The cost of stray phase with an even number of pulses at these times. `fast` weighs fast noise."""
     size, last = terms.size[0], terms.size[1] - 1
@@ -200,7 +200,7 @@ def phase_cost(terms: Terms, centres: FloatArray, count: int, fast: float) -> fl
     return cost
 
 
-@numba.njit(cache=True, inline="always")
+@inner
 def squared_intervals(centres: FloatArray, count: int, low: float, high: float) -> float:
     """The sum of the squared times between flips."""
     total = 0.0
@@ -210,7 +210,7 @@ def squared_intervals(centres: FloatArray, count: int, low: float, high: float) 
     return total + (high - low) ** 2
 
 
-@numba.njit(cache=True)
+@inner
 def pulse_cost(terms: Terms, patterns: Patterns, p: int, qubit: Any) -> float:
     """The cost of a pattern's pulses and their errors, at the times last given to `phase_cost`.
 

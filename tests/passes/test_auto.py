@@ -1,0 +1,242 @@
+import math
+import random
+
+import numba
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Pauli, Statevector, hellinger_fidelity
+from scipy.stats import spearmanr
+
+import toggleframe as tf
+from tests.support.circuits import pulses, ramsey, random_native_circuit, walk
+from toggleframe.passes import to_native
+from toggleframe.passes.auto import overlaps
+from toggleframe.passes.auto.ledger import ZZ_UNCERTAINTY
+from toggleframe.passes.auto.sensitivity import find_chains
+from toggleframe.passes.rewriter import windows_of
+from toggleframe.targets.device import Device
+
+HERON, EAGLE = "fake_boston", "fake_sherbrooke"
+DT, X = 4e-9, 8
+DETUNED = tf.NoiseProfile(detuning_std_hz=10e3, x_error=2e-4)
+
+
+def test_the_budget_of_a_ramsey_experiment_is_the_gaussian_decay():
+    angle = 2 * math.pi * 10e3 * (250 + X) * DT
+    budget = tf.error_budget(ramsey([0], 250), HERON, noise=DETUNED)
+    assert budget.dephasing == pytest.approx(angle**2 / 4)
+    assert budget.by_qubit == {0: pytest.approx(budget.total)}
+
+
+def test_zz_survives_simultaneous_echoes_and_vanishes_when_staggered():
+    noise = tf.NoiseProfile(detuning_std_hz=10e3, edges={(0, 1): {"zz_hz": 5e3}})
+    circuit, angle = ramsey([0, 1], 1000), math.pi * 5e3 * (1000 + X) * DT
+    together, staggered = (
+        tf.error_budget(tf.decouple(circuit, HERON, "XX", timing=timing), HERON, noise=noise)
+        for timing in ("nominal", "staggered")
+    )
+    assert together.by_edge == {(0, 1): pytest.approx(angle**2 / 4, rel=1e-3)}
+    assert together.dephasing < 1e-5
+    assert staggered.zz < 1e-4 * together.zz
+
+
+def test_a_neighbour_in_a_basis_state_is_a_known_shift_that_an_offset_can_cancel():
+    circuit = ramsey([0], 1000)
+    circuit.add_bits(QuantumCircuit(2).qubits[1:])
+    circuit.barrier()
+    circuit.x(1)
+    zz = tf.NoiseProfile(edges={(0, 1): {"zz_hz": 8e3}})
+    alone = (2 * math.pi * 4e3 * 1000 * DT) ** 2 / 4
+    costs = [
+        tf.error_budget(circuit, HERON, noise=zz.with_qubit(0, frequency_offset_hz=f)).total
+        for f in (4e3, -4e3)
+    ]
+    assert costs == pytest.approx([alone * (4 + ZZ_UNCERTAINTY**2), alone * ZZ_UNCERTAINTY**2], rel=0.04)
+
+
+@pytest.mark.parametrize(("sequence", "turns"), [("XX", 3), ("XpXm", 1)])
+def test_flip_errors_add_by_their_toggling_frame_axes(sequence, turns):
+    out = tf.decouple(ramsey([0], 500), HERON, sequence)
+    budget = tf.error_budget(out, HERON, noise=tf.NoiseProfile(flip_error=0.01, x_error=1e-3))
+    assert budget.pulse_errors == pytest.approx((turns * math.pi * 0.01) ** 2 / 4)
+    assert budget.pulse_cost == pytest.approx(2e-3)
+
+
+def test_the_budget_follows_the_hahn_echo_under_one_over_f_noise():
+    circuit = ramsey([0], 2000)
+    circuit.data[-1] = circuit.data[-1].replace(QuantumCircuit(1).x(0)[0].operation)
+    circuit.delay(2000, 0)
+    exact = (2 * math.pi * 2e3 * 4000 * DT) ** 2 * math.log(2) / 4
+    budget = tf.error_budget(circuit, HERON, noise=tf.NoiseProfile(one_over_f_hz=2e3))
+    assert exact / 1.5 < budget.dephasing < exact * 1.5
+
+
+@pytest.mark.parametrize("name", [HERON, EAGLE])
+@pytest.mark.parametrize("seed", range(8))
+def test_what_the_analysis_is_sure_of_is_true_of_the_state_vector(name, seed):
+    """Frozen qubits are in a basis state, harmless errors change no outcome, and a chain is one error."""
+    rng, logical = random.Random(seed), QuantumCircuit(4)
+    for _ in range(14):
+        a, b = rng.sample(range(4), 2)
+        gate = rng.choice(["h", "x", "t", "cx", "swap", "cp"])
+        getattr(logical, gate)(*{"cx": [a, b], "swap": [a, b], "cp": [0.7, a, b]}.get(gate, [a]))
+    logical.measure_all()
+    backend = tf.load_backend(name)
+    circuit = to_native(logical, backend, initial_layout=range(4), optimization_level=1)
+    (windows,) = windows_of(circuit, Device(backend))
+    chains = find_chains(windows, windows.timeline.angles())
+    place = {qubit: at for at, qubit in enumerate(windows.qubits_in_use())}
+
+    def evolved(state, instructions):
+        for i in instructions:
+            if i.name not in ("measure", "barrier"):
+                state = state.evolve(i.operation, [place[circuit.find_bit(q).index] for q in i.qubits])
+        return state
+
+    start = Statevector.from_int(0, 2 ** len(place))
+    final, first_of_chain = evolved(start, circuit.data), {}
+    for w in np.flatnonzero(np.isin(windows.qubit, list(place)))[::3]:
+        chain, at, qubit = chains.chain[w], windows.following[w], [place[windows.qubit[w]]]
+        state = evolved(start, circuit.data[:at])
+        if abs(chains.mean_z[chain]) > 1 - 1e-9:
+            assert state.expectation_value(Pauli("Z"), qubit) == pytest.approx(
+                chains.mean_z[chain] * chains.sign[w]
+            )
+        error = chains.sign[w] * evolved(state.evolve(Pauli("Z"), qubit), circuit.data[at:]).data
+        assert np.vdot(first_of_chain.setdefault(chain, error), error).real > 0.98
+        if chains.harmless[chain] > 1 - 1e-9:
+            turned = np.abs(final.data * math.cos(0.4) - 1j * math.sin(0.4) * error) ** 2
+            np.testing.assert_allclose(turned, final.probabilities(), atol=1e-9)
+
+
+def test_the_table_of_overlaps_behaves_like_a_dictionary():
+    # The table's functions are for kernels only, so the test is one too.
+    @numba.njit
+    def add(table, a, b, change):
+        return overlaps.add(table, a, b, change)
+
+    rng, table, expected = random.Random(0), overlaps.new_table(15), {}
+    for _ in range(2000):
+        pair = tuple(sorted(rng.sample(range(6), 2)))
+        before = expected.get(pair, 0.0)
+        change = rng.choice([-before, 0.5, 2.0])
+        assert add(table, *pair, change) == before
+        expected[pair] = before + change
+
+
+def added(circuit, noise, backend=HERON):
+    return tf.decouple_with_report(circuit, backend, noise=noise)[1].pulses_added
+
+
+def test_pulses_are_taken_only_where_the_noise_pays_for_them():
+    assert added(ramsey([0], 50), DETUNED) == 0
+    assert added(ramsey([0], 2000), DETUNED) == 1
+    assert added(ramsey([0], 2000), DETUNED.with_values(x_error=0.1)) == 0
+    assert added(ramsey([0], 2000), "noiseless") == 0
+    counts = [added(ramsey([0], 20_000), DETUNED.with_values(one_over_f_hz=a)) for a in (3e2, 2e3, 1e4)]
+    assert counts[0] < counts[1] < counts[2]
+
+
+def test_flip_errors_buy_more_robust_phases():
+    def chosen(flip):
+        noise = DETUNED.with_values(flip_error_std=flip)
+        return tf.decouple_with_report(ramsey([0], 20_000), HERON, noise=noise)[1].filled
+
+    assert chosen(0) == {"XpXm": 1}
+    assert chosen(0.03).keys() <= {"XY4", "UR4", "UR6"}
+
+
+def test_a_phase_that_cannot_matter_gets_no_pulse_but_its_neighbour_is_protected():
+    waiting = QuantumCircuit(2, 2)
+    waiting.sx(0)
+    waiting.x(1)
+    waiting.delay(5000, [0, 1])
+    noise = DETUNED.with_values(zz_hz=20e3)
+    sensitive = waiting.copy()
+    sensitive.sx(0)
+    for circuit in (waiting, sensitive):
+        circuit.measure([0, 1], [0, 1])
+    assert added(waiting, noise) == 0
+    out = tf.decouple(sensitive, HERON, noise=noise)
+    assert tf.Emulator(HERON, noise.without("gates"), seed=1).probabilities(out)["11"] > 0.999
+
+
+def test_measuring_an_ancilla_leaves_the_other_qubits_protected():
+    circuit = ramsey([2], 5000)
+    circuit.add_bits(QuantumCircuit(0, 1).clbits)
+    circuit.sx(0)
+    circuit.measure(0, 0)
+    assert added(circuit, DETUNED) > 0
+
+
+def test_the_circuits_own_x_becomes_the_echo():
+    circuit = QuantumCircuit(3)
+    circuit.sx(0)
+    circuit.barrier()
+    circuit.x(0)
+    circuit.delay(1000, 2)
+    circuit.barrier()
+    out = tf.decouple(circuit, HERON, noise=DETUNED)
+    (echo,) = pulses(out, tf.load_backend(HERON).target, 0)
+    assert echo.start + X / 2 == pytest.approx(X + 500, abs=X)
+
+
+def test_one_echo_cancels_phase_from_both_sides_of_a_cz():
+    circuit = QuantumCircuit(2)
+    circuit.sx([0, 1])
+    for _ in range(3):
+        circuit.delay(300, [0, 1])
+        circuit.cz(0, 1)
+    circuit.delay(1500, [0, 1])
+    circuit.sx([0, 1])
+    out, report = tf.decouple_with_report(circuit, HERON, noise=DETUNED)
+    assert report.pulses_added == 2
+    assert tf.error_budget(out, HERON, noise=DETUNED).dephasing < 1e-6
+
+
+@pytest.mark.parametrize("sequence", ["XY4", "KDD"])
+def test_optimized_timing_keeps_the_pulses_and_beats_staggering(sequence):
+    backend = tf.load_backend(EAGLE)
+    circuit, _ = random_native_circuit(backend.target, 4, size=80)
+    outs = {
+        timing: tf.decouple(circuit, backend, sequence, timing=timing)
+        for timing in ("nominal", "staggered", "optimized")
+    }
+    played = {
+        t: sorted((e.qubits, e.phase) for e in walk(out, backend.target) if e.name == "x")
+        for t, out in outs.items()
+    }
+    assert played["optimized"] == played["nominal"]
+    costs = {timing: tf.error_budget(out, backend).total for timing, out in outs.items()}
+    assert costs["optimized"] < min(costs["nominal"], costs["staggered"])
+
+
+def there_and_back(width):
+    half = QuantumCircuit(width)
+    half.h(0)
+    for qubit in range(width - 1):
+        half.cx(qubit, qubit + 1)
+        half.ry(0.3, qubit)
+    circuit = half.copy()
+    circuit.barrier()
+    circuit.compose(half.inverse(), inplace=True)
+    circuit.measure_all()
+    return circuit
+
+
+@pytest.mark.parametrize(("name", "width"), [(EAGLE, 6), (HERON, 9)])
+def test_the_budget_ranks_strategies_as_the_emulator_does_and_auto_wins(name, width):
+    backend = tf.load_backend(name)
+    noise = tf.NoiseProfile.reference(backend, drifted=True)
+    circuit, emulator = to_native(there_and_back(width), backend), tf.Emulator(backend, noise, seed=1)
+    named = [(s, t) for s in ("XX", "XY4", "KDD") for t in ("nominal", "staggered")]
+    outs = [
+        tf.decouple(circuit, backend, s, timing=t)
+        for s, t in [("auto", "nominal"), ("none", "nominal"), *named]
+    ]
+    losses = [1 - hellinger_fidelity({"0" * width: 1}, emulator.probabilities(out, draws=32)) for out in outs]
+    budgets = [tf.error_budget(out, backend, noise=noise).total for out in outs]
+    assert spearmanr(budgets, losses).statistic > 0.9
+    assert np.argmin(losses) == np.argmin(budgets) == 0
+    assert outs[0] == tf.decouple(circuit, backend)

@@ -1,0 +1,13 @@
+"""How the optimiser's functions are compiled."""
+
+import numba
+
+entry = numba.njit(cache=True)
+"""For a kernel that Python calls."""
+
+inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)  # type: ignore[call-overload]
+"""For one that only kernels call and that allocates nothing.
+
+Without wrappers and reference counts on its many arrays, it compiles and runs several times faster.
+It is cached inside the entry that calls it.
+"""
