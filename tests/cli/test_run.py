@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.cli import run_cli
 from tests.support.ibm import offline, service  # noqa: F401
+from toggleframe import Emulator
 from toggleframe.experiments import Comparison
 
 # ruff: noqa: F811
@@ -96,3 +97,13 @@ def test_bad_input_costs_nothing(service, folder, arguments, message):
     assert message in result.stderr
     assert not service.submitted
     assert sorted(path.name for path in folder.iterdir()) == ["noise.toml", "ramsey.qasm"]
+
+
+def test_feed_forward_on_a_bit_outside_any_register_reaches_ibm_with_its_stretches(service):
+    service.simulator = Emulator("fake_manila", "noiseless")
+    program = """OPENQASM 3; include "stdgates.inc"; qubit[2] q; bit flag; bit[1] c;
+        x q[0]; h q[1]; barrier q; flag = measure q[0]; if (flag) x q[0]; barrier q;
+        h q[1]; c[0] = measure q[1];"""
+    result = run_cli("run", "-", *ON_IBM[2:], "--stretch", "--yes", "--json", stdin=program)
+    assert [score["counts"] for score in json.loads(result.stdout)["scores"]] == [{"01": 16}] * 2
+    assert service.submitted["job1"].program.items[1].circuit.num_stretches > 0

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -54,7 +54,8 @@ def survival_plot(survival: "Survival", *, title: str) -> Figure:
     with plot_style():
         figure = Figure(figsize=(2.2 + 2.9 * columns, 0.9 + 2.5 * rows))
         grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-        panels, handles = dict(zip(qubits, grid, strict=False)), {}
+        panels = dict(zip(qubits, grid, strict=False))
+        handles: dict[str, Any] = {}
         for curve in survival.curves:
             panel, decays = panels[curve.qubit], curve.axes.values()
             colour, line_style, marker = look[curve.strategy]
