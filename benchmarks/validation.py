@@ -1,11 +1,10 @@
 """The cost of validating KDD in full, in naive qiskit-dynamics solves.
 
 A naive solve is one two-level propagator of the same schedule, in the rotating-wave approximation, by the
-Solver's default method at a tolerance of 1e-8. Its step is capped at a quarter of a pi pulse, without which
-the method can step over pulses. It is timed inside the Qiskit 1.3 process, so it pays for no imports.
+Solver's default method and tolerances. It is timed inside the Qiskit 1.3 process, so it pays for no imports.
 
 Validation runs all ten checks and is timed from outside: `validate()` includes starting the side process and
-its imports, and the command also includes starting toggleframe itself. Each time is the best of three, after
+its imports, and the command also includes starting toggleframe itself. Each time is the best of two, after
 a warm-up that also builds the side environment and compiles the kernels.
 """
 
@@ -16,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-ROUNDS = 3
+ROUNDS = 2
 
 
-def naive_solve(schedule, duration, max_step):
+def naive_solve(schedule, duration):
     """Runs under Qiskit 1.3."""
     import runpy
 
@@ -41,11 +40,9 @@ def naive_solve(schedule, duration, max_step):
     )
 
     def solve():
-        return solver.solve(
-            [0, duration], np.eye(2, dtype=complex), block, atol=1e-8, rtol=1e-8, max_step=max_step
-        )
+        return solver.solve([0, duration], np.eye(2, dtype=complex), block)
 
-    return best_times({"naive": solve}, ROUNDS - 2)["naive"]
+    return best_times({"naive": solve}, ROUNDS)["naive"]
 
 
 def main():
@@ -67,11 +64,7 @@ def main():
             },
             ROUNDS,
         )
-        request = {
-            "schedule": schedule_data(program),
-            "duration": program.duration,
-            "max_step": program.timing.pi_samples * program.drive.dt / 4,
-        }
+        request = {"schedule": schedule_data(program), "duration": program.duration}
         naive = side.call(Path(__file__), "naive_solve", request)
         print(
             f"| {envelope} | {naive:.2f} | {ours['function'] / naive:.2f} | {ours['command'] / naive:.2f} |"

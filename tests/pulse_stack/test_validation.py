@@ -58,7 +58,7 @@ def test_any_sequence_passes(sequence, drive, envelope, virtual_z):
         lower(Sequence([])),
         lower(Sequence([Delay(3)])),
         lower(Sequence([Pulse(1, (0, 0, 1))]), virtual_z=True),
-        lower(Sequence([Pulse(1e-7, (1, 0, 1))])),
+        lower(Sequence([Pulse(1e-10, (1, 0, 1)), Pulse(1e-12, (0, 1, 0)), Pulse(1e-99, (1, 1, 1))])),
         lower("MAS(P3_4)", spacing=1e-4),
         lower("WHH4", Drive(dt=1e-6, max_rabi_rate=5e3, max_detuning=1e3), envelope="gaussian"),
     ],

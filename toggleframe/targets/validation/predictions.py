@@ -71,7 +71,8 @@ def _metrics(
     """`pi_length` and `frequencies` count time in samples."""
     centroids = {}
     if angle := played_angle(program):
-        sequence, virtual = program.sequence, program.timing.pulses == 0
+        sequence = _without_dust(program.sequence.angles, program.sequence.axes)
+        virtual = program.timing.pulses == 0
         toggled = rotations.rotate(rotations.inverse(sequence.propagators[:-1]), sequence.axes)
         length = analysis.error_centroid(sequence, "length") * sequence.angles.sum()
         centroids["length"] = (length - sequence.angles[virtual] @ toggled[virtual]) / angle
@@ -97,13 +98,18 @@ def _rectangles(
     delays = np.zeros(len(rows) + 1)
     delays[np.cumsum([0, *map(len, parts)])] = program.timing.delays
     pi_length = np.divide(math.pi * durations, angles, out=np.zeros(len(rows)), where=durations > 0)
-    return Sequence.from_arrays(angles, axes, delays), pi_length
+    return _without_dust(angles, axes, delays), pi_length
+
+
+def _without_dust(angles: FloatArray, axes: FloatArray, delays: FloatArray | None = None) -> Sequence:
+    """`analysis` refuses angles that are all but zero, and a program does not play them."""
+    return Sequence.from_arrays(angles * (np.abs(angles) > 1e-25), axes, delays)
 
 
 def _cut(pulse: Pulse, played: Shape | None, held: bool) -> FloatArray:
     """Rows of angle, duration and axis."""
     if played is None:
-        return np.array([[pulse.angle, 0, *pulse.axis]])
+        return np.array([[pulse.angle * pulse.axis[2], 0, 0, 0, 1]])
     count = len(played.turns)
     if held and played.is_tilted:
         rows = np.zeros((2 * count + 1, 5))

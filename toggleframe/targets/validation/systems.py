@@ -102,7 +102,7 @@ def sideband_powers(propagator: Array) -> Array:
 def dipolar_phases(nominal: Array, perturbed: Array) -> Array:
     """The small `c` in `perturbed = (nominal x nominal) exp(-i sum c[m] T(2, m))`, for m from -2 to 2."""
     error = np.kron(nominal, nominal).conj().T @ perturbed
-    return _components(0.5j * (error - error.conj().T), _rank_two_tensors())
+    return _components((error.conj().T - error) / 2j, _rank_two_tensors())
 
 
 def _components(operator: Array, basis: Array) -> Array:
