@@ -9,7 +9,7 @@ from qiskit.quantum_info import Pauli, Statevector, hellinger_fidelity
 from scipy.stats import spearmanr
 
 import toggleframe as tf
-from tests.support.circuits import pulses, ramsey, random_native_circuit, walk
+from tests.support.circuits import assert_same_unitary, pulses, ramsey, random_native_circuit, walk
 from toggleframe.passes import to_native
 from toggleframe.passes.auto import overlaps
 from toggleframe.passes.auto.ledger import ZZ_UNCERTAINTY
@@ -240,3 +240,18 @@ def test_the_budget_ranks_strategies_as_the_emulator_does_and_auto_wins(name, wi
     assert spearmanr(budgets, losses).statistic > 0.9
     assert np.argmin(losses) == np.argmin(budgets) == 0
     assert outs[0] == tf.decouple(circuit, backend)
+
+
+def test_pulses_absorbed_from_both_sides_leave_the_gate_and_its_flip_error_as_they_were():
+    circuit = QuantumCircuit(1)
+    circuit.sx(0)
+    circuit.rz(1, 0)
+    circuit.barrier()
+    circuit.delay(2000, 0)
+    circuit.sx(0)
+    circuit.delay(2000, 0)
+    out, flips = tf.decouple(circuit, HERON, noise=DETUNED), tf.NoiseProfile(flip_error=0.01)
+    assert out.count_ops()["x"] == 2
+    assert_same_unitary(out, circuit, [0])
+    before, after = (tf.error_budget(each, HERON, noise=flips).pulse_errors for each in (circuit, out))
+    assert after == pytest.approx(before)

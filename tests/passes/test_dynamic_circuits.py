@@ -189,7 +189,8 @@ def test_a_spectator_is_decoupled_during_the_second_measurement_and_reset(sequen
     backend = tf.load_backend("fake_boston")
     operation = backend.target.operation_from_name(name)
     circuit = spectator_of(lambda c: c.append(operation, [0], [0] * operation.num_clbits))
-    _, report = tf.decouple_with_report(circuit, backend, sequence)
+    noise = tf.NoiseProfile(detuning_std_hz=10e3, x_error=2e-4)
+    _, report = tf.decouple_with_report(circuit, backend, sequence, noise=noise)
     assert [window.qubit for window in report.windows if window.sequence] == [2]
 
 
@@ -234,7 +235,7 @@ def test_variables_and_loop_parameters_survive(target):
     out = tf.decouple(circuit, target, "XY4")
     assert count(out, "x") > 4
     assert not out.parameters
-    assert AerSimulator().run(out, shots=20).result().get_counts() == {"00": 20}
+    assert tf.Emulator(target, "noiseless").run(out, shots=20).result().get_counts() == {"00": 20}
 
 
 def stretches_of(circuit):
@@ -252,14 +253,30 @@ def test_stretches_echo_the_feed_forward(sequence):
     noise = tf.NoiseProfile(detuning_std_hz=3e5, feed_forward_latency=2e-6)
     circuit = spectator_of(long_conditional)
 
-    def survival(stretch):
-        out = tf.decouple(circuit, backend, sequence, stretch=stretch, noise=noise)
+    def survival(stretch, assumed_latency=0.0):
+        assumed = noise.with_values(feed_forward_latency=assumed_latency)
+        out = tf.decouple(circuit, backend, sequence, stretch=stretch, noise=assumed)
         assert [(q, len(names)) for q, names in stretches_of(out).items()] == [(2, 1)] * stretch
         counts = tf.Emulator(backend, noise, seed=1).run(out, shots=400).result().get_counts()
         return sum(n for bits, n in counts.items() if bits[0] == "1") / 400
 
     assert survival(False) < 0.6
     assert survival(True) > 0.98
+    assert survival(True, assumed_latency=2e-6) > 0.98
+    assert (survival(False, assumed_latency=2e-6) > 0.98) == (sequence == "auto")
+
+
+def test_auto_knows_that_a_reset_hides_the_feed_forward():
+    def measure_reset_and_branch(circuit):
+        circuit.measure(0, 0)
+        circuit.reset(0)
+        with circuit.if_test((0, 1)):
+            circuit.rz(1, 0)
+
+    noise = tf.NoiseProfile(detuning_std_hz=3e5, feed_forward_latency=2e-6)
+    out = tf.decouple(spectator_of(measure_reset_and_branch), "fake_boston", noise=noise)
+    counts = tf.Emulator("fake_boston", noise, seed=1).run(out, shots=400).result().get_counts()
+    assert sum(n for bits, n in counts.items() if bits[0] == "1") > 392
 
 
 @pytest.mark.parametrize("sequence", SEQUENCES)

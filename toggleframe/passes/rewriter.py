@@ -97,7 +97,9 @@ class Rewriter:
         for cut in [*(index for index, i in enumerate(ordered) if _synchronises(i)), len(ordered)]:
             is_end = cut == len(ordered)
             later = boundary.needed_later.union(q for q, index in last_use.items() if index >= cut)
-            around = Boundary(live, finished, later, boundary.is_last and is_end)
+            measures = any(kind_of(i.name) == Kind.MEASURE for i in ordered[first:cut])
+            feeds_forward = measures and not is_end and ordered[cut].name in _CONDITIONALS
+            around = Boundary(live, finished, later, boundary.is_last and is_end, feeds_forward)
             run, boxes = self._with_boxes_rewritten(ordered[first:cut], bits, around)
             shortest = max(min_duration - duration, 0) if is_end else 0
             timeline = schedule_instructions(
@@ -109,7 +111,7 @@ class Rewriter:
                 break
             live, finished = plan.windows.leaving()
             control, first = ordered[cut], cut + 1
-            if self.feed_forward and control.name in _CONDITIONALS and np.any(timeline.kinds == Kind.MEASURE):
+            if self.feed_forward and feeds_forward:
                 self.feed_forward(output, plan)
             own = [physical[bit] for bit in control.qubits]
             touched = frozenset(physical[bit] for bit in _acted_on(control))

@@ -58,12 +58,14 @@ class Boundary:
         finished: Qubits that had their final measurement earlier. All others arrive in the ground state.
         needed_later: Qubits that later instructions act on.
         is_last: Whether nothing runs afterwards.
+        feeds_forward: Whether a conditional follows, and waits for a measurement of this run.
     """
 
     live: frozenset[int] = frozenset()
     finished: frozenset[int] = frozenset()
     needed_later: frozenset[int] = frozenset()
     is_last: bool = True
+    feeds_forward: bool = False
 
 
 @dataclass(frozen=True)

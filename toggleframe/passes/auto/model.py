@@ -102,7 +102,13 @@ def build_model(windows: Windows, noise: NoiseProfile, angles: FloatArray) -> Mo
         records[name] = getattr(windows, name)
     records["lead"] = _gate_ticks(windows, windows.previous, reset_share=0)
     records["lag"] = _gate_ticks(windows, windows.following, reset_share=1)
-    device = windows.timeline.device
+    timeline, device = windows.timeline, windows.timeline.device
+    if windows.boundary.feeds_forward:
+        # Phase gathers during feed-forward too, and earlier pulses can cancel it if no stretch does.
+        waiting = (windows.following == len(timeline.kinds)) & (windows.skip != Skip.STRETCH)
+        measured = (timeline.starts + timeline.durations)[timeline.kinds == Kind.MEASURE].max()
+        wait = measured + device.ticks(noise.feed_forward_latency) - timeline.duration
+        records["lag"][waiting] = max(wait, 0)
     return Model(records, chains, *_qubits_and_links(windows, noise), device.grid, device.min_delay)
 
 
