@@ -101,8 +101,8 @@ def sideband_powers(propagator: Array) -> Array:
 
 def dipolar_phases(nominal: Array, perturbed: Array) -> Array:
     """The small `c` in `perturbed = (nominal x nominal) exp(-i sum c[m] T(2, m))`, for m from -2 to 2."""
-    error = np.kron(nominal, nominal).conj().T @ perturbed
-    return _components((error.conj().T - error) / 2j, _rank_two_tensors())
+    error: Array = np.kron(nominal, nominal).conj().T @ perturbed
+    return _components((error - error.conj().T) * 0.5j, _rank_two_tensors())
 
 
 def _components(operator: Array, basis: Array) -> Array:
