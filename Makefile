@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PULSE_BIN := .venv-pulse/bin
 
-.PHONY: setup demo test lint clean
+.PHONY: setup demo test lint clean clean-kernels
 
 setup: .venv/.ready
 
@@ -33,3 +33,6 @@ lint: .venv/.ready
 
 clean:
 	rm -rf .venv .venv-pulse build dist
+
+clean-kernels:
+	find toggleframe -name '*.nb[ic]' -delete

@@ -109,7 +109,11 @@ def error_budget(
 def decouple_native(circuit: QuantumCircuit, options: Options, progress: Progress = silent) -> Rewritten:
     """Find the windows of a native circuit, plan their pulses and write them."""
     check_fits(circuit, options.device)
-    filler = FeedForwardFiller(options, circuit) if options.stretch else None
+    filler = (
+        FeedForwardFiller(options, circuit)
+        if options.stretch and (options.is_auto or options.sequences)
+        else None
+    )
     planner = functools.partial(make_plan, options=options, progress=progress)
     return Rewriter(options.device, planner, feed_forward=filler).rewrite(circuit)
 

@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.circuit.classical import expr
 
 from toggleframe.compiler import expression
@@ -37,11 +37,13 @@ class FeedForwardFiller:
         qubits = windows.qubit[waiting].tolist()
         is_staggered = self._options.is_auto or self._options.timing != "nominal"
         colours = device.colours(qubits) if is_staggered else dict.fromkeys(qubits, -1)
+        if qubits:
+            # IBM allows a qubit one stretch between barriers. All are free at this time, so nothing waits.
+            output.barrier([windows.timeline.bits[qubit] for qubit in qubits])
         for qubit in qubits:
-            if gate_set := GateSet.of(device, qubit):
-                self._fill(output, windows.timeline.bits[qubit], gate_set, colours[qubit])
+            self._fill(output, windows.timeline.bits[qubit], GateSet.required(device, qubit), colours[qubit])
 
-    def _fill(self, output: QuantumCircuit, bit: object, gate_set: GateSet, colour: int) -> None:
+    def _fill(self, output: QuantumCircuit, bit: Qubit, gate_set: GateSet, colour: int) -> None:
         cycles, side = stagger(delay_shares(self._sequence), colour)
         shares = repeated(delay_shares(self._sequence), cycles)
         if side:
