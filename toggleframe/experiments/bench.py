@@ -122,6 +122,7 @@ def bench(
         progress("Forecasting the idle", 0, 0)
         advice = advise(entrants, device.qubit, device.other_dephasing, idle)
     findings = Findings(
+        labels=tuple(labelled),
         ranking=_ranked([measured[label] for label in labelled], advice),
         pi_length=drive.pi_length,
         spectrum=dephasing.description,

@@ -8,7 +8,7 @@ import pickle
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from qiskit import QuantumCircuit
 
@@ -29,7 +29,7 @@ from toggleframe.targets.circuit_files import load_circuit
 from toggleframe.targets.device import Device
 from toggleframe.targets.noise import NoiseLike, resolve_noise
 
-CircuitLike = QuantumCircuit | files.PathLike
+CircuitLike: TypeAlias = QuantumCircuit | files.PathLike
 
 MAX_CELLS = 1_000_000
 
@@ -77,7 +77,7 @@ def run_campaign(
         if isinstance(strategy, Sequence):
             checked_options(backend, strategy, **decouple_options)
     profiles = {label: resolve_noise(setting, backend) for label, setting in settings.items()}
-    natives = {}
+    natives: dict[str, QuantumCircuit] = {}
     # Transpiled here, because Qiskit's choice of layout can depend on a machine's number of cores.
     for label, source in sources.items():
         progress("Transpiling", len(natives), len(sources))
@@ -110,7 +110,7 @@ def run_campaign(
 
     progress("Running the campaign", len(scores), len(tasks))
     run_tasks({key: task for key, task in tasks.items() if key not in scores}, executor, keep)
-    cells = (Cell(*place, *scores[keys[place]]) for place in itertools.product(natives, profiles, named))
+    cells = (Cell(*place, **scores[keys[place]]) for place in itertools.product(natives, profiles, named))
     return Campaign(
         backend=device.name, simulated=True, job_id=None, shots=int(shots), seed=int(seed), cells=tuple(cells)
     )
@@ -150,9 +150,10 @@ def _run_cell(
         raise ToggleframeError(f"{where}: {error}") from error
 
 
-def _summary(comparison: Comparison) -> tuple[float, tuple[float, float], int, float]:
-    score = comparison.scores[0]
-    return score.fidelity, score.interval, score.pulses_added, score.duration
+def _summary(comparison: Comparison) -> dict[str, Any]:
+    """A cell's numbers. The counts stay in the checkpoint, since all of them might not fit in memory."""
+    names = ("fidelity", "interval", "pulses_added", "duration")
+    return {name: getattr(comparison.scores[0], name) for name in names}
 
 
 def _labelled(given: Any, kind: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The result of a campaign."""
 
+import math
 import statistics
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ from toggleframe import files
 from toggleframe.analysis.report import outputs
 from toggleframe.analysis.report.spreadsheet import csv_text
 from toggleframe.analysis.report.text import Table
+from toggleframe.errors import ToggleframeError
 from toggleframe.experiments.results import Result
 
 if TYPE_CHECKING:
@@ -41,6 +43,11 @@ class Campaign(Result):
 
     seed: int
     cells: tuple[Cell, ...]
+
+    def __post_init__(self) -> None:
+        size = math.prod(len(self._labels(field)) for field in ("circuit", "noise", "strategy"))
+        if not 0 < size == len(self._by_labels) == len(self.cells):
+            raise ToggleframeError("A campaign needs one cell for each circuit, noise setting and strategy.")
 
     def __getitem__(self, labels: tuple[str, str, str]) -> Cell:
         return self._by_labels[labels]
@@ -78,7 +85,7 @@ class Campaign(Result):
         _, best, mean, *_ = ranking.rows[0]
         highlights = [
             f"{best} has the highest mean simulated fidelity, {mean}.",
-            f"{self._origin}. Every strategy fills the same idle windows of the same transpiled circuit.",
+            f"{self._origin}. Every strategy starts from the same transpiled circuit.",
         ]
         return render("Decoupling campaign", " · ".join(strategies), highlights, sections)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib.metadata
 import itertools
 import multiprocessing
 import os
@@ -9,8 +10,9 @@ import signal
 from collections.abc import Callable, Iterator, Mapping
 from concurrent import futures
 from concurrent.futures import Executor, Future
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from toggleframe import __version__
 from toggleframe.errors import ToggleframeError, import_extra
 
 Key = TypeVar("Key")
@@ -101,10 +103,21 @@ def _connected(scheduler: str) -> Iterator[Executor]:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise ToggleframeError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
     with client:
+        _check_versions(client)
         try:
             yield client.get_executor(pure=False)
         except distributed.KilledWorker as error:
             raise ToggleframeError(
-                "A task ended every worker that tried it. Check their memory, and that they have this "
-                "version of toggleframe with the [ibm] extra."
+                "A task ended every worker that tried it. Check that they have enough memory."
             ) from error
+
+
+def _check_versions(client: Any) -> None:
+    """Another version could give other results, which a checkpoint would then keep."""
+    found = client.run(importlib.metadata.version, "toggleframe", on_error="return")
+    for worker, version in found.items():
+        if version != __version__:
+            has = f"toggleframe {version}" if isinstance(version, str) else "no toggleframe"
+            raise ToggleframeError(
+                f"The Dask worker {worker} has {has}. Install {__version__} on the whole cluster."
+            )

@@ -7,19 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, NullFormatter
-from scipy.interpolate import PchipInterpolator
+from matplotlib.ticker import EngFormatter, NullLocator
 
 from toggleframe.analysis.report.advice import NO_PULSES
 from toggleframe.analysis.report.findings import Findings
-from toggleframe.analysis.report.maps import WIDTH
+from toggleframe.analysis.report.maps import WIDTH, even_columns
 from toggleframe.analysis.report.text import scale_of
 from toggleframe.analysis.style import COLOURS, GREY, LINE_STYLES, plain_text
 from toggleframe.compiler.rotations import FloatArray
 
 _FILTER_DECADES = 10
 _LEAST_KAPPA = 1e-6
-_LEGEND_COLUMNS = 5
+_LEGEND_COLUMNS = 6
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _COLOURS = [colour for colour in COLOURS if colour != GREY]
 
 
@@ -30,13 +30,13 @@ class _Curves:
         self._sweeps = findings.sweeps
         # Seven colours and four dashes give 28 different looks.
         self._looks: dict[str, dict[str, Any]] = {
-            each.label: {"color": _COLOURS[index % 7], "linestyle": LINE_STYLES[index % 4], "linewidth": 1.5}
-            for index, each in enumerate(findings.ranking)
+            label: {"color": _COLOURS[index % 7], "linestyle": LINE_STYLES[index % 4], "linewidth": 1.5}
+            for index, label in enumerate(findings.labels)
         }
         self._looks[NO_PULSES] = {"color": "#B5B5B5", "linestyle": "-", "linewidth": 2.4, "zorder": 1.8}
         self._drawn: set[str] = set()
         height = 3.5 + 0.2 * (len(self._looks) // _LEGEND_COLUMNS)
-        self._figure = Figure(figsize=(WIDTH if panels > 1 else 7.5, height))
+        self._figure = Figure(figsize=(WIDTH if panels > 1 else 8.5, height))
         self.panels: list[Axes] = list(self._figure.subplots(1, panels, squeeze=False)[0])
 
     def draw(
@@ -56,12 +56,17 @@ class _Curves:
 
     def finished(self) -> Figure:
         """The figure, with its legend."""
+        for axes in self.panels:
+            if axes.get_yscale() == "log":
+                axes.yaxis.set_major_formatter(_power_of_ten)
+                axes.yaxis.set_minor_locator(NullLocator())
         labels = [label for label in self._looks if label in self._drawn]
+        is_beside = len(self.panels) == 1 and len(labels) <= 2 * _LEGEND_COLUMNS
         legend = self._figure.legend(
             [Line2D([], [], **self._looks[label]) for label in labels],
             ["label"] * len(labels),
-            loc="outside lower center",
-            ncols=min(len(labels), _LEGEND_COLUMNS),
+            loc="outside right center" if is_beside else "outside lower center",
+            ncols=1 if is_beside else even_columns(len(labels), _LEGEND_COLUMNS),
             handlelength=3,
         )
         # Set afterwards, because a legend drops a label that starts with an underscore.
@@ -94,18 +99,15 @@ def decays(findings: Findings) -> Figure:
     spectrum = findings.baseline["spectrum"]
     noise.plot(spectrum.axes["frequency"], np.where(spectrum.values > 0, spectrum.values, np.nan), "k-")
     if top := spectrum.values.max():
-        noise.set(ylim=(max(spectrum.values[spectrum.values > 0].min(), top * 1e-12) / 3, 3 * top))
+        noise.set(ylim=(max(spectrum.values[spectrum.values > 0].min(), top * 1e-12) / 10, 10 * top))
         noise.set(yscale="log")
     noise.set(title="Spectrum", ylabel="one-sided PSD (Hz²/Hz)", xlim=spectrum.axes["frequency"][[0, -1]])
     noise.grid()
     _logarithmic_x(noise, "frequency", "Hz")
 
     def remaining(times: FloatArray, exponents: FloatArray) -> tuple[FloatArray, FloatArray]:
-        if len(times) > 1:
-            smooth = PchipInterpolator(np.log(times), np.log(exponents + 1e-300))
-            times = np.geomspace(times[0], times[-1], 400)
-            exponents = np.exp(smooth(np.log(times)))
-        return times, np.exp(-exponents)
+        smooth = np.geomspace(times[0], times[-1], 400)
+        return smooth, np.exp(-np.exp(np.interp(np.log(smooth), np.log(times), np.log(exponents + 1e-300))))
 
     curves.draw(coherence, "decay", remaining)
     curves.draw(loss, "decay", lambda times, exponents: (times, -np.expm1(-exponents)))
@@ -140,7 +142,10 @@ def idle_forecasts(findings: Findings, idle: float) -> Figure:
         axes, "idle", lambda times, values: (times, np.maximum(values, 1e-12)), marker="o", markersize=3
     )
     axes.axvline(idle, color="black", linewidth=0.7, linestyle=":")
-    axes.set(ylabel="predicted infidelity, at the best cycle count", yscale="log")
+    axes.set(ylabel="predicted infidelity", yscale="log")
+    axes.set(
+        ylim=(10 ** np.floor(np.log10(axes.dataLim.y0)), 10 ** np.ceil(np.log10(axes.dataLim.y1 * 1.01)))
+    )
     _logarithmic_x(axes, "idle time", "s")
     return curves.finished()
 
@@ -149,4 +154,9 @@ def _logarithmic_x(axes: Axes, quantity: str, unit: str) -> None:
     axes.set(xscale="log", xlabel=quantity)
     axes.locator_params(axis="x", numticks=6)
     axes.xaxis.set_major_formatter(EngFormatter(unit))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def _power_of_ten(value: float, position: float) -> str:
+    power = round(np.log10(value))
+    return "10" + str(power).translate(_SUPERSCRIPTS) if power else "1"

@@ -24,12 +24,14 @@ class Findings:
     """The results, and the settings that they share.
 
     Attributes:
+        labels: In the order given, which decides their colours.
         ranking: Each sequence's results, best first.
         pi_length: The seconds that a pi pulse lasts.
         spectrum: The dephasing noise, in words.
         baseline: The sweeps of free evolution.
     """
 
+    labels: tuple[str, ...]
     ranking: tuple[Measurement, ...]
     pi_length: float
     spectrum: str

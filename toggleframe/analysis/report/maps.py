@@ -5,6 +5,7 @@ import math
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -17,7 +18,7 @@ from toggleframe.compiler.rotations import FloatArray
 
 WIDTH = 11.0
 
-_COLUMNS = 4
+_COLUMNS = 5
 _DECADES = np.arange(-8, 1)
 _CONTOUR_STYLES = ("dashed", "solid")
 _MOST_PHASE_LABELS = 42
@@ -87,27 +88,33 @@ def centroid_maps(findings: Findings) -> Figure:
         frequencies, flips = sweep.axes["frequency"] / scale, 1 + sweep.axes["flip_error"]
         _draw_image(axes, frequencies, flips, sweep.values, Normalize(0, 1))
     _label(panels, f"field frequency ({unit})", "flip angle / nominal")
-    figure.colorbar(panels[0].images[0], ax=panels, label="centroid length |C|", pad=0.015)
+    _add_bar(figure, panels, "centroid length |C|")
     return figure
 
 
+def even_columns(items: int, most: int = _COLUMNS) -> int:
+    """The columns that give as few rows as possible, evenly filled."""
+    return math.ceil(items / math.ceil(items / most))
+
+
 def _panels(ranking: tuple[Measurement, ...]) -> tuple[Figure, list[Axes]]:
-    rows = math.ceil(len(ranking) / _COLUMNS)
-    columns = math.ceil(len(ranking) / rows)
+    columns = even_columns(len(ranking))
+    rows = math.ceil(len(ranking) / columns)
     side = min((WIDTH - 1.5) / columns, 3.2)
-    figure = Figure(figsize=(1.5 + side * columns, 0.4 + (side + 0.35) * rows))
-    cells = figure.add_gridspec(rows, columns)
+    figure = Figure(figsize=(1.5 + side * columns, 0.25 + (side + 0.65) * rows))
+    cells = figure.add_gridspec(rows, columns, hspace=0.12 / rows)
     panels = [figure.add_subplot(cells[index]) for index in range(len(ranking))]
     for each, axes in zip(ranking, panels, strict=True):
-        axes.set_title(plain_text(each.label, width=24), weight="bold")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        axes.set_title(plain_text(each.label, width=int(9 * side)), weight="bold")
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=3))
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     return figure, panels
 
 
 def _label(panels: list[Axes], across: str, up: str) -> None:
-    for axes in panels:
-        is_first = axes.get_subplotspec().is_first_col()  # type: ignore[union-attr]
+    for index, axes in enumerate(panels):
+        is_first = index % even_columns(len(panels)) == 0
         axes.set(xlabel=across, ylabel=up if is_first else "")
         axes.tick_params(labelleft=is_first)
 
@@ -140,8 +147,15 @@ def _draw_infidelity(axes: Axes, across: FloatArray, up: FloatArray, values: Flo
             lines.set_rasterized(True)
 
 
+def _add_bar(figure: Figure, panels: list[Axes], label: str) -> Colorbar:
+    """One colour bar for all panels, beside the first row."""
+    return figure.colorbar(
+        panels[0].images[0], ax=panels[: even_columns(len(panels))], label=label, pad=0.015
+    )
+
+
 def _add_infidelity_bar(figure: Figure, panels: list[Axes]) -> None:
-    bar = figure.colorbar(panels[0].images[0], ax=panels, label="infidelity", pad=0.015)
+    bar = _add_bar(figure, panels, "infidelity")
     bar.set_ticks(_DECADES[::2].tolist(), labels=["10⁻⁸", "10⁻⁶", "10⁻⁴", "10⁻²", "1"])
     for level, style in zip(np.log10(THRESHOLDS), _CONTOUR_STYLES, strict=True):
         bar.ax.axhline(level, color="white", linestyle=style, linewidth=1.2)

@@ -22,11 +22,17 @@ _DENSITY_NAME = re.compile(r"[pa]sd|densit|spectr|power|noise|^s(?![a-z])", re.I
 _ERROR_NAME = re.compile(r"err|sigma|std|uncert|σ|±", re.IGNORECASE)
 # What a cell says from its first unit on. The unit of "5 GHz" in a title is not a column's.
 _UNIT = re.compile(
-    r"(?<![^\W_])(?<!\d )(?:[kmgtuµμ]?hz|rad|dbc?|dbm|1/[mµμun]?s|[mµμun]?e?v(?=[²^2/*]))(?![a-z]).*",
+    r"(?<![^\W_])(?<!\d )(?:[kmgtuµμ]?hz|rad|dbc?|dbm|1/[mµμun]?s|[mµμun]?e?v(?=[\^2/*]))(?![a-z]).*",
     re.IGNORECASE,
 )
 _BRACKETED = re.compile(r"(?:\s\(|\[)([^()\[\]]+)[)\]]\s*$")
 _SIDES = re.compile(r"[,;]?\s*\(?(one|single|two|double)[-_ ]?sided\)?", re.IGNORECASE)
+_SPELLINGS = (
+    (r"(?i)milli[ _]?hertz", "mHz"),
+    (r"(?i)(?:(k)ilo|(m)ega|(g)iga)?[ _]?hertz", r" \1\2\3hz"),
+    (r"(?i)(?<![a-z])([kmg])[ _](hz)", r"\1\2"),
+    (r"(?<=[a-z])(?=[kKMG][hH]z)|(?i:(?<=freq)|(?<=frequency))(?=[mg]hz)", " "),
+)
 _HERTZ = r"([kMGm]?)Hz"
 _PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 _HEADER = "frequency (Hz),psd (Hz^2/Hz)"
@@ -39,13 +45,10 @@ def load_spectrum(source: files.PathLike) -> TabulatedSpectrum:
     `Spectrum`, two-sided and in radians per second. `-` is standard input.
     """
     name = files.source_name(source)
-    sheet = Sheet(files.read_text(source, max_bytes=MAX_BYTES, comments=_TEXT_LINE), name)
+    text = files.read_text(source, max_bytes=MAX_BYTES, comments=_TEXT_LINE)
+    sheet = Sheet(text, name, max_rows=MAX_POINTS)
     if len(sheet.rows) < 2 or len(sheet.columns) < 2:
         raise ToggleframeError(f"{name} needs two or more rows with a frequency and a density: {_HEADER}.")
-    if len(sheet.rows) > MAX_POINTS:
-        raise ToggleframeError(
-            f"{name} has {len(sheet.rows):,} rows, and the limit is {MAX_POINTS:,}. Average it into bins."
-        )
     headings = _headings(sheet)
     columns = _choose_columns(sheet, headings)
     values = np.array(sheet.numbers(columns))
@@ -70,8 +73,9 @@ def load_spectrum(source: files.PathLike) -> TabulatedSpectrum:
 
 def _headings(sheet: Sheet) -> dict[int, str]:
     """Each column's heading, joined with a row of units under it. Empty if the file has no header."""
-    full = [row for row in sheet.preamble if all(map(row.cell, sheet.columns))]
-    full = [row for row in full if len(list(filter(None, row.cells))) == len(sheet.columns)]
+    # A table's index, in front of two columns or more, often has no heading.
+    headed = set(sheet.columns[len(sheet.columns) > 2 :])
+    full = [row for row in sheet.preamble if headed <= set(row.filled) <= set(sheet.columns)]
     if not full:
         for row in sheet.preamble:
             if any(_stated_unit(cell, _UNIT) not in ("", "Hz", "Hz2/Hz") for cell in row.cells):
@@ -99,7 +103,7 @@ def _choose_columns(sheet: Sheet, headings: dict[int, str]) -> tuple[int, int]:
         return (second, first) if frequencies == [second] else (first, second)
     if len(frequencies) == len(densities) == 1:
         return frequencies[0], densities[0]
-    widest = max(sheet.rows, key=lambda row: len(list(filter(None, row.cells))))
+    widest = max(sheet.rows, key=lambda row: len(row.filled))
     commas = " Decimal commas need semicolons between the columns." * (sheet.delimiter == ",")
     raise ToggleframeError(
         f"{sheet.name} has {len(sheet.columns)} columns (line {widest.line}), and no header that names just "
@@ -109,11 +113,13 @@ def _choose_columns(sheet: Sheet, headings: dict[int, str]) -> tuple[int, int]:
 
 def _stated_unit(heading: str, *patterns: re.Pattern[str]) -> str:
     """The unit in one spelling, such as `kHz2/Hz` for `psd_khz^2_per_hz`."""
+    for spelling, plain in _SPELLINGS:
+        heading = re.sub(spelling, plain, heading)
     heading = _SIDES.sub("", heading)
     found = next(filter(None, (pattern.search(heading) for pattern in patterns)), None)
     unit = re.sub(r"[\s_^*()\[\]]", "", found[0]) if found else ""
     # A code page's superscript two arrives as a question mark.
-    unit = re.sub("[²?]", "2", unit).replace("per", "/").replace("√", "sqrt")
+    unit = unit.replace("?", "2").replace("per", "/").replace("√", "sqrt")
     # Only mHz, spelt just so, is millihertz.
     return re.sub(
         r"(?i)([kmg]?)hz",

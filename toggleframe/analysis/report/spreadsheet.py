@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ from toggleframe.errors import ToggleframeError
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _SAMPLE_LINES = 200
+_LONGEST_LINE = 2000
 _NUMERIC = re.compile(r"[-+]?[.,]?[0-9][0-9.,' ]*(?:e[-+]?[0-9]+)?", re.IGNORECASE)
-_PLAIN_SIGNS = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
+_PLAIN_SIGNS = str.maketrans("\u2212\u2019", "-'")
+_SUPERSCRIPT = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _NOTATIONS = {
     mark: re.compile(
         rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{3}})+)(?:[{mark}][0-9]*)?(?:e[-+]?[0-9]+)?",
@@ -21,6 +24,8 @@ _NOTATIONS = {
 }
 # A unit in brackets belongs to the word before it.
 _WORD = re.compile(r"\"[^\"]*\"|\S+(?: +[(\[][^)\]]*[)\]]\S*)?")
+# A spreadsheet's error values, such as #N/A, are not comments.
+_COMMENT = re.compile(r'[ "]*(?:%|#(?!N/A|NV\b|[A-Z/0]+[!?]))')
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -29,6 +34,11 @@ class Row(NamedTuple):
 
     line: int
     cells: list[str]
+
+    @property
+    def filled(self) -> list[int]:
+        """The columns that are not empty."""
+        return [column for column, cell in enumerate(self.cells) if cell]
 
     def cell(self, column: int) -> str:
         """The text in a column, which is empty past the end of the row."""
@@ -40,34 +50,43 @@ class Sheet:
 
     Attributes:
         preamble: The rows above the numbers, comments included.
-        rows: The rows from the first that has two numbers to the last that has any.
+        rows: The rows from the first that is data to the last that has a number.
         columns: The columns that are not empty in `rows`.
     """
 
-    def __init__(self, text: str, name: str) -> None:
+    def __init__(self, text: str, name: str, *, max_rows: int) -> None:
         self.name = name
         lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
+        if len(lines) > max_rows:
+            raise ToggleframeError(f"{name} has more than {max_rows:,} rows. Average it into fewer.")
+        if long := next((number for number, line in lines if len(line) > _LONGEST_LINE), None):
+            raise ToggleframeError(
+                f"{name}, line {long} is over {_LONGEST_LINE:,} characters. Use a row a point."
+            )
         sample = [line for _, line in lines[-_SAMPLE_LINES:]]
         self.delimiter = max(
             _DELIMITERS, key=lambda mark: sum(_count_numbers(_split(line, mark)) > 1 for line in sample)
         )
         self.preamble: list[Row] = []
         self.rows: list[Row] = []
+        damaged = None
         for number, line in lines:
-            is_comment = line.lstrip(' "').startswith(("#", "%"))
-            row = Row(number, _split(line.lstrip("#% "), self.delimiter))
-            if not any(row.cells):
+            is_comment = _COMMENT.match(line) is not None
+            row = Row(number, _split(line.lstrip("#% ") if is_comment else line, self.delimiter))
+            if not row.filled:
                 continue
             if not is_comment and (self.rows or _count_numbers(row.cells) > 1):
                 self.rows.append(row)
             elif not self.rows:
                 self.preamble.append(row)
-                # Skipping a damaged first row as a title would lose data in silence.
-                if not is_comment and _is_number(next(filter(None, row.cells))):
-                    self.rows.append(self.preamble.pop())
+                # A title in words may hold a number. A row of cells just above the data that does is data.
+                is_title = is_comment or (self.delimiter == " " and len(row.cells) > 2)
+                damaged = row if _count_numbers(row.cells) and not is_title else None
+        if damaged:
+            self.rows.insert(0, self.preamble.pop())
         while self.rows and not _count_numbers(self.rows[-1].cells):
             self.rows.pop()
-        self.columns = sorted({column for row in self.rows for column, cell in enumerate(row.cells) if cell})
+        self.columns = sorted({column for row in self.rows for column in row.filled})
 
     def numbers(self, columns: Iterable[int]) -> list[list[float]]:
         """For each row, the numbers in these columns."""
@@ -118,7 +137,8 @@ def _inert(cell: object) -> object:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    line = line.translate(_PLAIN_SIGNS)
+    # Full-width forms and narrow spaces become plain. Superscripts must not, or 10³ would read as 103.
+    line = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", line)).translate(_PLAIN_SIGNS)
     if delimiter == " ":
         return [word.strip('"') for word in _WORD.findall(line)]
     try:

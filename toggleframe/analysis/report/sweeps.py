@@ -1,7 +1,7 @@
 """Every sweep of one sequence, on the axes that all sequences of a report share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -12,7 +12,7 @@ from toggleframe.analysis.filters import filter_function
 from toggleframe.analysis.inputs import allocate, real_number
 from toggleframe.analysis.oscillating import centroid_map
 from toggleframe.analysis.report.spectrum_file import DENSITY_PER_PSD
-from toggleframe.analysis.report.timing import Clock, Entrant, Played
+from toggleframe.analysis.report.timing import Clock, Entrant, Played, pacemakers
 from toggleframe.analysis.robustness import length_amplitude_map, robustness_map
 from toggleframe.analysis.spectra import Spectrum
 from toggleframe.analysis.tensors import kappa
@@ -33,7 +33,8 @@ _CANCELLED = 1e-6
 _TIMES_PER_DOUBLING = 4
 _DECAY_DOUBLINGS = 20
 _DECAY_PULSES = 4000
-_DECAYED = 5.0
+_SHOWING, _DECAYED = 0.1, 5.0
+_QUICK_PULSES, _QUICK_BREAKPOINTS = 100, 2000
 # Memory peaks while the maps are turned into text.
 _WORDS_PER_POINT = 60
 
@@ -82,7 +83,7 @@ class Grid:
         elif real_number(max_detuning, "max_detuning", at_least=1e-12) > 100:
             raise ToggleframeError(f"max_detuning is in Rabi rates, up to 100, not {max_detuning:g}.")
         longest = max(cycle.duration for cycle in cycles)
-        rate = max(len(entrant.cycle) / clock.duration(entrant) for entrant in entrants)
+        rate = max(len(entrant.cycle) / clock.duration(entrant) for entrant in pacemakers(entrants))
         return cls(points, float(max_error), float(max_detuning), longest, rate)
 
     @property
@@ -146,21 +147,16 @@ def measure(entrant: Entrant, clock: Clock, grid: Grid, spectrum: Spectrum) -> M
 def free_evolution(grid: Grid, spectrum: Spectrum) -> dict[str, Sweep]:
     """The filter function and the decay with no pulses, and the spectrum as a one-sided PSD in hertz."""
 
-    def exponent(time: float) -> float:
-        return _exponent(Played(_FREE, 0.0, time), spectrum)
+    def idle(time: float) -> Played:
+        return Played(_FREE, 0.0, time)
 
-    start = grid.longest
-    for _ in range(_DECAY_DOUBLINGS):
-        if exponent(start) < 0.01:
-            break
-        start /= 2
-    times = _growing(start)
-    filters = _filters(Played(_FREE, 0.0, grid.longest), grid)
-    decay = _until_decayed(times, map(exponent, times))
+    starts = grid.longest / 4.0 ** np.arange(_DECAY_DOUBLINGS // 2)
+    start = next((time for time in starts if _exponent(idle(time), spectrum) < 0.01), starts[-1])
+    decay = _until_decayed(_growing(start), idle, spectrum)
     highest = 3 * grid.pulse_rate
     hertz = np.geomspace(min(0.01 / decay.axes["time"][-1], highest / 1e4), highest, _FILTER_POINTS)
     return {
-        "dephasing_filter": filters["dephasing_filter"],
+        "dephasing_filter": _filters(idle(grid.longest), grid)["dephasing_filter"],
         "decay": decay,
         "spectrum": Sweep({"frequency": hertz}, spectrum(math.tau * hertz) / DENSITY_PER_PSD),
     }
@@ -226,14 +222,10 @@ def _kappas(sequence: Sequence, grid: Grid) -> dict[str, Sweep]:
 def _decay(entrant: Entrant, clock: Clock, spectrum: Spectrum) -> Sweep:
     """At equal time one cycle is stretched, and at equal spacing it is repeated."""
     if clock.equal == "time":
-        times = _growing(entrant.shortest)
-        runs = map(entrant.over, times)
-    else:
-        counts = np.unique(_growing(1.0).round().astype(int))
-        counts = counts[counts <= max(_DECAY_PULSES // len(entrant.cycle), 2)]
-        times = counts * clock.duration(entrant)
-        runs = map(entrant.over, times, counts.tolist())
-    return _until_decayed(times, (_exponent(run, spectrum) for run in runs))
+        return _until_decayed(_growing(entrant.shortest), entrant.over, spectrum)
+    period, counts = clock.duration(entrant), np.unique(_growing(1.0).round())
+    times = period * counts[counts <= max(_DECAY_PULSES // len(entrant.cycle), 2)]
+    return _until_decayed(times, lambda time: entrant.over(time, round(time / period)), spectrum)
 
 
 def _span(limit: float, points: int) -> FloatArray:
@@ -245,13 +237,19 @@ def _growing(start: float) -> FloatArray:
     return start * 2 ** (np.arange(_DECAY_DOUBLINGS * _TIMES_PER_DOUBLING + 1) / _TIMES_PER_DOUBLING)
 
 
-def _until_decayed(times: FloatArray, exponents: Iterable[float]) -> Sweep:
-    found = []
-    for exponent in exponents:
-        found.append(exponent)
-        if exponent > _DECAYED:
-            break
-    return Sweep({"time": times[: len(found)]}, np.array(found))
+def _until_decayed(times: FloatArray, play: Callable[[float], Played], spectrum: Spectrum) -> Sweep:
+    """Where each point is slow to compute, most are skipped until the decay begins to show."""
+    found: dict[int, float] = {}
+    index = 0
+    while True:
+        played = play(times[index])
+        found[index] = _exponent(played, spectrum)
+        if found[index] > _DECAYED or index == len(times) - 1:
+            return Sweep({"time": times[list(found)]}, np.array(list(found.values())))
+        is_slow = len(played.sequence) > _QUICK_PULSES or len(spectrum.breakpoints) > _QUICK_BREAKPOINTS
+        index = min(
+            index + (_TIMES_PER_DOUBLING if is_slow and found[index] < _SHOWING else 1), len(times) - 1
+        )
 
 
 def _exponent(played: Played, spectrum: Spectrum) -> float:

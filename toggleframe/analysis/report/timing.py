@@ -100,6 +100,11 @@ def checked_time(value: float, name: str) -> float:
     return seconds
 
 
+def pacemakers(entrants: list[Entrant]) -> list[Entrant]:
+    """Those that set the time scale. Composite pulses do so only when there is nothing else."""
+    return [entrant for entrant in entrants if entrant.has_delays] or entrants
+
+
 def fair_clock(
     entrants: list[Entrant], equal: Equal | None, idle: float | None, spacing: float | None
 ) -> Clock:
@@ -112,8 +117,7 @@ def fair_clock(
             "Sequences of different lengths cannot have both equal total time and equal spacing. "
             "Give idle for the first or spacing for the second."
         )
-    stretched = [entrant for entrant in entrants if entrant.has_delays] or entrants
-    needs = {e.label: e.shortest / (1 if equal == "time" else len(e.cycle)) for e in stretched}
+    needs = {e.label: e.shortest / (1 if equal == "time" else len(e.cycle)) for e in pacemakers(entrants)}
     tightest = max(needs, key=needs.__getitem__)
     if seconds is None:
         return Clock(equal, 2 * needs[tightest])

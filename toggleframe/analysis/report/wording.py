@@ -8,6 +8,7 @@ from toggleframe.analysis.report.sweeps import Sweep, decay_time
 from toggleframe.analysis.report.text import Table, with_unit
 
 _LINE_WIDTH = 100
+_NEGLIGIBLE = 1e-12
 
 
 def terminal_text(findings: Findings) -> str:
@@ -18,11 +19,13 @@ def terminal_text(findings: Findings) -> str:
     if findings.survival:
         blocks.append(findings.survival)
     text = "\n\n".join(
-        textwrap.fill(block, _LINE_WIDTH, break_on_hyphens=False) if isinstance(block, str) else str(block)
+        textwrap.fill(block, _LINE_WIDTH, break_on_hyphens=False, break_long_words=False)
+        if isinstance(block, str)
+        else str(block)
         for block in blocks
     )
     # As the other commands print them, for terminals that lack these signs.
-    return text.replace("µs", "us").replace("±", "+-")
+    return text.replace("µs", "us").replace("±", "+-").replace("A π pulse", "A pi pulse")
 
 
 def fairness(findings: Findings) -> str:
@@ -39,7 +42,7 @@ def fairness(findings: Findings) -> str:
         rule += f" Composite pulses have no delays to stretch, and are shorter: {', '.join(gates)}."
     qubit = findings.advice and findings.advice.qubit
     where = f" on qubit {qubit.index} of {qubit.backend}" if qubit else ""
-    return f"{rule} A pi pulse lasts {with_unit(findings.pi_length, 's')}{where}."
+    return f"{rule} A π pulse lasts {with_unit(findings.pi_length, 's')}{where}."
 
 
 def ranking_table(findings: Findings) -> Table:
@@ -58,6 +61,10 @@ def ranking_table(findings: Findings) -> Table:
         for rank, each in enumerate(findings.ranking, start=1)
     ]
     header = ["rank", "sequence", "pulses", "duration", "spacing", "area < 1e-2", "area < 1e-4", "decay time"]
+    if findings.advice:
+        forecasts = {each.label: _probability(each.infidelity) for each in findings.advice.forecasts}
+        header.append("forecast")
+        rows = [[*row, forecasts.get(row[1], "-")] for row in rows]
     return Table(header, rows, labels=2)
 
 
@@ -65,12 +72,12 @@ def ranking_note(findings: Findings) -> str:
     """What the columns mean."""
     grid = findings.grid
     free = decay_text(findings.baseline["decay"])
-    order = "the forecast below" if findings.advice else "area below 1e-4, then below 1e-2"
+    order = "the infidelity forecast for the idle" if findings.advice else "area below 1e-4, then below 1e-2"
     return (
         f"Simulated, and ranked by {order}. Areas are shares of the infidelity map, which spans "
         f"±{100 * grid.max_error:g}% in flip angle and ±{grid.max_detuning:g} Rabi rates "
         f"(±{with_unit(grid.max_detuning * findings.rabi_rate_hz, 'Hz')}) in detuning. Decay times are "
-        f"to 1/e under {findings.spectrum}; with no pulses it is {free}."
+        f"to 1/e, without T1, under {findings.spectrum}; with no pulses it is {free}."
     )
 
 
@@ -87,7 +94,7 @@ def decay_text(decay: Sweep | None) -> str:
 def forecast_table(advice: Advice) -> Table:
     """Each way to fill the idle, and what each cause alone would cost."""
     rows = [
-        [label, str(cycles), *(f"{max(part, 0):.2e}" for part in parts)]
+        [label, str(cycles), *(_probability(part) for part in parts)]
         for label, cycles, *parts in advice.forecasts
     ]
     return Table(["sequence", "cycles", "infidelity", "static errors", "gate errors", "decoherence"], rows)
@@ -102,11 +109,17 @@ def recommendation(advice: Advice) -> str:
         reason = "repays its pulses" if others else "is a cycle that fits"
         return (
             f"{opening} no decoupling, since none of these sequences {reason}. "
-            f"The predicted infidelity is {free.infidelity:.2e}."
+            f"The predicted infidelity is {_probability(free.infidelity)}."
         )
     close = [each.label for each in others if each is not free and each.infidelity < 1.05 * best.infidelity]
     return (
         f"{opening} {best.label}, {best.cycles} cycle{'s' * (best.cycles > 1)}. The predicted infidelity is "
-        f"{best.infidelity:.2e}, against {free.infidelity:.2e} with no pulses."
+        f"{_probability(best.infidelity)}, against {_probability(free.infidelity)} with no pulses."
         + (f" Within 5% of it: {', '.join(close)}." if close else "")
     )
+
+
+def _probability(value: float) -> str:
+    if value < _NEGLIGIBLE:
+        return f"< {_NEGLIGIBLE:g}" if value > 0 else "0"
+    return f"{value:#.3g}" if value >= 1e-3 else f"{value:.2e}"
