@@ -1,18 +1,19 @@
 """`toggleframe search`: count, list and rank the sequences on a regular set of axes."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from toggleframe import files
 from toggleframe.cli.console import print_json, progress_bar
+from toggleframe.cli.running import check_outputs
 from toggleframe.errors import ToggleframeError
 
 if TYPE_CHECKING:
     from toggleframe.compiler.ir import Sequence
+    from toggleframe.compiler.search import Search
 
 _CONSTRAINTS, _RESULTS = "Constraints", "Results"
 _ERRORS = "length, amplitude, detuning"
@@ -75,7 +76,9 @@ def command(
     ] = False,
     top: Annotated[
         int | None,
-        typer.Option(min=1, help="How many to print: 10, or all with --stream.", rich_help_panel=_RESULTS),
+        typer.Option(
+            min=1, max=10**12, help="How many to print: 10, or all with --stream.", rich_help_panel=_RESULTS
+        ),
     ] = None,
     rank_by: Annotated[
         str, typer.Option(help=f"Any of {_ERRORS}. By default, those cancelled.", rich_help_panel=_RESULTS)
@@ -105,8 +108,7 @@ def command(
         _refuse_with("--count", {"--stream": stream, "--top": top, **ranking_options})
     if stream:
         _refuse_with("--stream", ranking_options)
-    if output:
-        files.check_writable(output)
+    check_outputs(output=output, chart=None, inputs=[target])
     with progress_bar() as progress:
         found = search(
             axes,
@@ -123,21 +125,19 @@ def command(
             progress=progress,
         )
         if count:
-            number, note = found.count(), "" if found.count() else found.explain_none()
+            note = "" if found.count() else found.explain_none()
         elif stream:
-            sequences = found.stream(keep_equivalents=keep_equivalents)
-            first = next(sequences, None)
-            if first is None:
-                raise ToggleframeError(found.explain_none())
+            sequences = _started(found, keep_equivalents)
         else:
             ranking = found.rank(top or 10, by=words(rank_by), error=error, keep_equivalents=keep_equivalents)
 
     if count:
-        typer.echo(number)
+        typer.echo(found.count())
         if note:
             typer.echo(note, err=True)
     elif stream:
-        _print_each(itertools.islice(itertools.chain([first], sequences), top))
+        for sequence in itertools.islice(sequences, top):
+            typer.echo(sequence.expression)
     else:
         if output:
             save_sequence(ranking.solutions[0].sequence, output)
@@ -159,12 +159,15 @@ def _ranks(text: str, option: str) -> list[int]:
         raise ToggleframeError(f"{option} must list ranks, such as 1,2, but is {text!r:.80}.") from None
 
 
-def _refuse_with(mode: str, options: dict[str, object]) -> None:
+def _refuse_with(mode: str, options: Mapping[str, object]) -> None:
     for name, value in options.items():
         if value:
             raise ToggleframeError(f"{name} has no meaning with {mode}. Leave one of them out.")
 
 
-def _print_each(sequences: Iterable["Sequence"]) -> None:
-    for sequence in sequences:
-        typer.echo(sequence.expression)
+def _started(found: "Search", keep_equivalents: bool) -> Iterator["Sequence"]:
+    """The stream, once its first solution is known, so that no progress bar is drawn over the rest."""
+    sequences = found.stream(keep_equivalents=keep_equivalents)
+    for first in sequences:
+        return itertools.chain([first], sequences)
+    raise ToggleframeError(found.explain_none())

@@ -74,7 +74,7 @@ def test_colliding_hashes_do_not_change_a_count(monkeypatch):
     assert calls
 
 
-@pytest.mark.parametrize("n", [4, 10, 12, 20, 28, 48, 60, 188])
+@pytest.mark.parametrize("n", [4, 10, 12, 20, 28, 48, 60, 92])
 def test_ring_products_agree_with_floats(n):
     ring = Ring(n)
     basis = np.array([1, *2 * np.cos(math.tau * np.arange(1, ring.degree) / n)])

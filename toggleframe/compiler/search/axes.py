@@ -107,9 +107,14 @@ def axis_set(name: str, *, equatorial: bool) -> AxisSet:
     if word in _POLYGONS:
         return _polygon(_POLYGONS[word])
     if match := re.fullmatch(r"polygon[-_: ]?([0-9]{1,9})", word):
-        if not 2 <= int(match[1]) <= MAX_SIDES:
-            raise ToggleframeError(f"A polygon has 2 to {MAX_SIDES} vertices, not {int(match[1])}.")
-        return _polygon(int(match[1]))
+        sides = int(match[1])
+        # An odd polygon has the group and the ring of the one with twice its vertices.
+        if sides < 2 or math.lcm(sides, 2) > MAX_SIDES:
+            raise ToggleframeError(
+                f"A polygon has 2 to {MAX_SIDES // 2} vertices, or an even number up to {MAX_SIDES}, "
+                f"not {sides}."
+            )
+        return _polygon(sides)
     raise ToggleframeError(
         f"There is no axis set {name!r:.80}.{did_you_mean(word, [*_POLYHEDRA, *_POLYGONS, 'polygon12'])} "
         f"Use {', '.join(_POLYHEDRA)}, or polygonN for pi pulses at N phases."

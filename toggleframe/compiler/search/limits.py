@@ -9,6 +9,7 @@ DEFAULT_LIMIT = 50_000_000
 
 MAX_LENGTH = 1000
 MAX_RANK = 12
+MAX_KEPT_RANKS = 6
 
 
 class TooLargeError(ToggleframeError):

@@ -25,7 +25,7 @@ class _Frontier:
         self.ways: NDArray[Any] = np.ones(len(nodes), dtype=np.int64)
         self.all_ways = len(nodes)
         self.sizes = [len(nodes)]
-        self.links: list[NDArray[np.int32]] = []
+        self.links: list[IntArray] = []
 
     def cross(self, layer: Layer) -> None:
         letters = layer.moves.shape[1]
@@ -59,7 +59,7 @@ def count(walk: Walk, limit: int, progress: Progress) -> int:
 def solutions(walk: Walk, limit: int, progress: Progress) -> Iterator[IntArray]:
     """Every solution's letters, in batches of shape (n, layers). Memory does not grow with their number."""
     starts, links = _live_links(*_meet(walk, limit, progress, keep_links=True))
-    pending = [(starts, np.zeros((len(starts), 0), dtype=np.int8))]
+    pending: list[tuple[IntArray, IntArray]] = [(starts, np.zeros((len(starts), 0), dtype=np.int8))]
     while pending:
         states, words = pending.pop()
         if words.shape[1] == len(links):
@@ -120,7 +120,7 @@ def _dimension(layer: Layer) -> int:
 
 def _live_links(
     forward: _Frontier, backward: _Frontier, ahead: IntArray, behind: IntArray
-) -> tuple[IntArray, list[NDArray[np.int32]]]:
+) -> tuple[IntArray, list[IntArray]]:
     """The starts, and for each layer the state that each letter leads to, with every dead end cut."""
     links = forward.links
     # The last entry serves links that are already forbidden.

@@ -10,6 +10,7 @@ from toggleframe.compiler.rotations import FloatArray
 from toggleframe.compiler.search import conditions
 from toggleframe.compiler.search.axes import AxisSet
 from toggleframe.compiler.search.equivalence import Symmetry, symmetries
+from toggleframe.compiler.search.limits import MAX_KEPT_RANKS
 from toggleframe.compiler.search.options import chosen_words
 from toggleframe.compiler.search.ring import IntArray
 from toggleframe.compiler.search.walks import Layer, Walk, folded_walk, plain_walk, unfold
@@ -35,6 +36,8 @@ class Problem:
     def __post_init__(self) -> None:
         if both := set(self.cancel_ranks) & set(self.keep_ranks):
             raise ToggleframeError(f"Rank {min(both)} cannot be both cancelled and kept. Choose one.")
+        if len(self.keep_ranks) > MAX_KEPT_RANKS:
+            raise ToggleframeError(f"At most {MAX_KEPT_RANKS} ranks can be kept, not {len(self.keep_ranks)}.")
 
     @property
     def is_cycle(self) -> bool:
@@ -63,11 +66,12 @@ class Problem:
         steps = np.concatenate([np.zeros((*shape, 0), dtype=np.int64), *tables], axis=2)
         read = tables[0].shape[2] if self.second_order else 0
         steps = np.concatenate([steps[:, :, :read], _without_repeats(steps, read)], axis=2)
-        shears = np.zeros((*steps.shape, read), dtype=np.int64)
+        shears = np.zeros((*steps.shape, read), dtype=np.int16)
         if self.second_order:
             constants, matrices = conditions.second_order(axes, inversion=self.inversion)
-            steps, shears = np.dstack([steps, constants]), np.concatenate([shears, matrices], axis=2)
-        pulse = Layer(axes.moves, steps, shears.astype(np.int16))
+            steps = np.dstack([steps, constants])
+            shears = np.concatenate([shears, matrices.astype(np.int16)], axis=2)
+        pulse = Layer(axes.moves, steps, shears)
         if self.mirror is None:
             return plain_walk(pulse, length, self.targets)
         return folded_walk(pulse, length, self.targets, self.mirror, limit)
@@ -114,6 +118,6 @@ def _without_repeats(steps: IntArray, kept: int) -> IntArray:
     """The sums after the first `kept`, in lowest terms, less any that is zero or repeats another."""
     steps = steps // np.maximum(np.gcd.reduce(steps, axis=(0, 1)), 1)
     firsts: dict[bytes, int] = {}
-    for index in np.flatnonzero(steps.any(axis=(0, 1))):
+    for index in np.flatnonzero(steps.any(axis=(0, 1))).tolist():
         firsts.setdefault(steps[:, :, index].tobytes(), index)
     return steps[:, :, [index for index in firsts.values() if index >= kept]]

@@ -6,11 +6,12 @@ A number is its integer coordinates, on an array's last axis, in the basis 1, 2 
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-IntArray = NDArray[np.int64]
+IntArray = NDArray[np.signedinteger[Any]]
 
 _LEVI_CIVITA = np.cross(np.eye(3, dtype=int)[:, None], np.eye(3, dtype=int))
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from toggleframe.compiler.search.limits import check_steps
 from toggleframe.compiler.search.ring import IntArray
@@ -23,7 +22,7 @@ class Layer:
 
     moves: IntArray
     steps: IntArray
-    shears: NDArray[np.int16]
+    shears: IntArray
 
     def reversed(self) -> "Layer":
         """The layer that undoes this one, provided that the shears change none of the sums that they read."""
@@ -67,10 +66,10 @@ def folded_walk(pulse: Layer, length: int, targets: IntArray, mirror: IntArray, 
 
     # The sums are the state reached from the start less the state reached from the end. Second order needs
     # the two apart, so a copy of the sums that it reads from the first is carried in front.
-    def with_copy(table: NDArray) -> NDArray:
+    def with_copy(table: IntArray) -> IntArray:
         return np.concatenate([table[:, :, :read], table], axis=2)
 
-    def without_copy(table: NDArray) -> NDArray:
+    def without_copy(table: IntArray) -> IntArray:
         return np.concatenate([0 * table[:, :, :read], table], axis=2)
 
     first_steps, first_shears = with_copy(pulse.steps[left]), with_copy(pulse.shears[left])
