@@ -1,14 +1,13 @@
 """`toggleframe refine`: optimise a sequence for a range of errors."""
 
 import math
-import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from toggleframe import files
 from toggleframe.cli.console import print_json, progress_bar
+from toggleframe.cli.running import check_outputs
 from toggleframe.cli.search import words
 from toggleframe.errors import ToggleframeError
 
@@ -42,10 +41,7 @@ def command(
     from toggleframe.analysis.refinement import refine
     from toggleframe.compiler import save_sequence
 
-    if output:
-        files.check_writable(output)
-        if output.exists() and os.path.exists(sequence) and output.samefile(sequence):
-            raise ToggleframeError(f"{output} is the input. Choose another output path.")
+    check_outputs(output=output, chart=None, inputs=[sequence, target])
     with progress_bar() as progress:
         refined = refine(
             sequence,

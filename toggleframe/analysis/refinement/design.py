@@ -47,8 +47,8 @@ class Design:
             float(timing.has_finite_pulses),
             tuple(rotations.inverse(net).tolist()),
         )
-        cancelled = np.eye(3)[[ERRORS.index(error) for error in cancel]]
-        self._probes = 1j * _IMAGINARY_STEP * cancelled if cancel else np.zeros((1, 3))
+        self._cancelled = [ERRORS.index(error) for error in cancel]
+        self._probes = 1j * _IMAGINARY_STEP * np.eye(3)[self._cancelled] if cancel else np.zeros((1, 3))
         self._random_ranges = np.repeat(_RANDOM_RANGES[self._kinds], len(sequence), axis=0).T
         self.start = self._pulses[self._kinds].ravel()
         self.is_angle = np.repeat(self._kinds == ANGLE, len(sequence))
@@ -67,13 +67,38 @@ class Design:
         """
         values, jacobians = self.residuals(numbers, self._probes)
         if np.iscomplexobj(values):
-            values, jacobians = (
-                np.concatenate([a[:1].real, a.imag / _IMAGINARY_STEP]) for a in (values, jacobians)
-            )
+            values = np.concatenate([values[:1].real, values.imag / _IMAGINARY_STEP])
+            jacobians = np.concatenate([jacobians[:1].real, jacobians.imag / _IMAGINARY_STEP])
         return values.ravel(), jacobians.reshape(-1, len(numbers))
 
+    def remainders(self, numbers: FloatArray, errors: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """`residuals`, less the terms that the conditions set to zero.
+
+        The two agree wherever the conditions hold. The optimiser's trial points miss them slightly, and that
+        miss would swamp a small residual and stall it.
+        """
+        values, jacobians = self.residuals(numbers, errors)
+        terms, term_jacobians = self.conditions(numbers)
+        factors = np.column_stack([np.ones(len(errors)), errors[:, self._cancelled]])
+        values -= factors @ terms.reshape(-1, 3)
+        jacobians -= (factors @ term_jacobians.reshape(factors.shape[1], -1)).reshape(jacobians.shape)
+        return values, jacobians
+
     def random(self, generator: np.random.Generator) -> FloatArray:
-        return generator.uniform(*self._random_ranges)
+        """Numbers drawn anywhere, with pulses that are all long, all short, or in between."""
+        return generator.uniform(*self._random_ranges) * np.where(
+            self.is_angle, generator.uniform(0.25, 1), 1
+        )
+
+    def recut(self, numbers: FloatArray, generator: np.random.Generator) -> FloatArray:
+        """Drop the shortest pulse and cut another in two. The optimiser never revives one that has shrunk."""
+        if ANGLE not in self._kinds or len(self._delays) < 3:
+            return numbers
+        pulses = self._filled(numbers)
+        pulses = np.delete(pulses, pulses[ANGLE].argmin(), axis=1)
+        cut = int(np.argmax(pulses[ANGLE] * generator.random(pulses.shape[1])))
+        pulses[ANGLE, cut] /= 2
+        return np.insert(pulses, cut, pulses[:, cut], axis=1)[self._kinds].ravel()
 
     def sequence(self, numbers: FloatArray) -> Sequence:
         """The sequence with these numbers, less any pulse whose angle has fallen to zero."""

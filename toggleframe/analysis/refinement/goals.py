@@ -1,6 +1,7 @@
 """What is minimised, over which errors."""
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 
@@ -12,6 +13,9 @@ from toggleframe.compiler.rotations import FloatArray
 
 Ranges = Mapping[str, tuple[float, float]]
 """The lowest and highest value of each error that is not always zero."""
+
+TOGETHER = "together"
+"""The name of the limit at the corners of the ranges."""
 
 _MOST_POINTS = 4096
 _MOST_NODES = 256
@@ -42,28 +46,41 @@ def quadrature(
 class LeastInfidelity:
     """The logarithm of the mean infidelity, so that progress counts alike at every depth."""
 
+    enough = math.log(1e-18)
+
     def __init__(self, design: Design, points: FloatArray, weights: FloatArray) -> None:
         self._design, self._points, self._weights = design, points, weights
 
     def cost(self, numbers: FloatArray) -> tuple[float, FloatArray]:
-        residuals, jacobians = self._design.residuals(numbers, self._points)
+        residuals, jacobians = self._design.remainders(numbers, self._points)
         weighted = (self._weights[:, None] * residuals).ravel()
         mean = weighted @ residuals.ravel() + _FLOOR
         return math.log(mean), 2 * weighted @ jacobians.reshape(len(weighted), -1) / mean
+
+    def squares(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Terms whose squares add up to the mean infidelity plus a penalty on the conditions."""
+        residuals, jacobians = self._design.remainders(numbers, self._points)
+        misses, miss_jacobian = self._design.conditions(numbers)
+        roots = np.repeat(np.sqrt(self._weights), 3)
+        return (
+            np.concatenate([roots * residuals.ravel(), misses]),
+            np.vstack([roots[:, None] * jacobians.reshape(len(roots), -1), miss_jacobian]),
+        )
 
     def margins(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
         return np.zeros(0), np.zeros((0, len(numbers)))
 
 
 class LeastRotation:
-    """The total angle, while each error alone leaves a residual angle within its limit."""
+    """The total angle, while each error alone, or all `TOGETHER`, leave a residual angle within a limit."""
+
+    enough = 0.0
 
     def __init__(self, design: Design, ranges: Ranges, limits: Mapping[str, float]) -> None:
         self._design = design
-        self._points = np.vstack(
-            [np.outer(np.linspace(*ranges[e], _POINTS_PER_LIMIT), np.eye(3)[ERRORS.index(e)]) for e in limits]
-        )
-        self._sines = np.repeat(np.sin(np.array(list(limits.values())) / 2), _POINTS_PER_LIMIT)
+        points = [_limited_points(ranges, name) for name in limits]
+        self._points = np.vstack(points)
+        self._sines = np.repeat(np.sin(np.array(list(limits.values())) / 2), [len(each) for each in points])
 
     def cost(self, numbers: FloatArray) -> tuple[float, FloatArray]:
         gradient = self._design.is_angle.astype(float)
@@ -71,11 +88,17 @@ class LeastRotation:
 
     def margins(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
         """What must not be negative, and its Jacobian."""
-        residuals, jacobians = self._design.residuals(numbers, self._points)
+        residuals, jacobians = self._design.remainders(numbers, self._points)
         sizes = np.sqrt(np.sum(residuals**2, axis=1) + _FLOOR)
         return 1 - sizes / self._sines, -np.einsum("pa,paj->pj", residuals, jacobians) / (
             sizes * self._sines
         )[:, None]
+
+
+def _limited_points(ranges: Ranges, name: str) -> FloatArray:
+    if name == TOGETHER:
+        return np.array(list(itertools.product(*(ranges.get(error, [0.0]) for error in ERRORS))))
+    return np.outer(np.linspace(*ranges[name], _POINTS_PER_LIMIT), np.eye(3)[ERRORS.index(name)])
 
 
 Goal = LeastInfidelity | LeastRotation

@@ -1,15 +1,15 @@
-"""SLSQP from seeded starts, with Newton's method to make the conditions exact."""
+"""Least squares and SLSQP from seeded starts, with Newton's method to make the conditions exact."""
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import Bounds, least_squares, minimize
 
 from toggleframe.analysis.refinement.design import Design
-from toggleframe.analysis.refinement.goals import Goal
+from toggleframe.analysis.refinement.goals import Goal, LeastInfidelity
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.progress import Progress
 
@@ -18,7 +18,7 @@ _SAME_COST = 1e-6
 _SPARE_MARGIN = 1e-6
 _ITERATIONS = 400
 _NEWTON_STEPS = 60
-_HOP_SIZES = (0.1, 0.3, 0.9)
+_HOP_SIZES = (0.05, 0.2, 0.8)
 
 
 def optimise(design: Design, goal: Goal, restarts: int, seed: int, progress: Progress) -> FloatArray | None:
@@ -35,18 +35,35 @@ def optimise(design: Design, goal: Goal, restarts: int, seed: int, progress: Pro
         if turn == 0:
             start = design.start
         elif turn % 2 and best is not None:
-            start = best + generator.normal(0, _HOP_SIZES[turn % len(_HOP_SIZES)], len(best))
+            size = _HOP_SIZES[turn % len(_HOP_SIZES)]
+            start = design.recut(best, generator) + generator.normal(0, size, len(best))
         else:
             start = design.random(generator)
-        feasible = _made_exact(design, start)
-        if feasible is None:
-            continue
-        for numbers in (feasible, _made_exact(design, _descend(design, goal, independent, feasible, report))):
-            if numbers is not None and np.all(goal.margins(numbers)[0] >= 0):
-                cost, _ = goal.cost(numbers)
-                if cost < least - _SAME_COST:
-                    best, least = numbers, cost
+        for numbers in _improvements(design, goal, independent, start, report):
+            cost, _ = goal.cost(numbers)
+            if cost < least - _SAME_COST and np.all(goal.margins(numbers)[0] >= 0):
+                best, least = numbers, cost
+            if least <= goal.enough:
+                return best
     return best
+
+
+def _improvements(
+    design: Design, goal: Goal, independent: FloatArray, start: FloatArray, report: Callable[[], None]
+) -> Iterator[FloatArray]:
+    """The start and the result of each method in turn, where they can be made to meet the conditions."""
+    numbers = _made_exact(design, start)
+    if numbers is None:
+        return
+    yield numbers
+    if isinstance(goal, LeastInfidelity):
+        fitted = _made_exact(design, _fit(design, goal, numbers, report))
+        if fitted is not None:
+            yield (numbers := fitted)
+    if len(independent) < len(numbers):
+        descended = _made_exact(design, _descend(design, goal, independent, numbers, report))
+        if descended is not None:
+            yield descended
 
 
 def _independent_conditions(design: Design, generator: np.random.Generator) -> FloatArray:
@@ -59,13 +76,30 @@ def _independent_conditions(design: Design, generator: np.random.Generator) -> F
     return directions[:, sizes > 1e-9].T
 
 
+def _fit(design: Design, goal: LeastInfidelity, start: FloatArray, report: Callable[[], None]) -> FloatArray:
+    """Gauss-Newton steps. SLSQP alone crawls in the narrow valleys of a well-compensated sequence."""
+    squares = _remembering(goal.squares)
+
+    def jacobian(numbers: FloatArray) -> FloatArray:
+        report()
+        return squares(numbers)[1]
+
+    return least_squares(
+        lambda x: squares(x)[0],
+        start,
+        jacobian,
+        (design.lower, design.upper),
+        ftol=1e-6,
+        gtol=1e-15,
+        max_nfev=_ITERATIONS,
+    ).x
+
+
 def _descend(
     design: Design, goal: Goal, independent: FloatArray, start: FloatArray, report: Callable[[], None]
 ) -> FloatArray:
-    if len(independent) >= len(start):
-        return start
     conditions, margins = _remembering(design.conditions), _remembering(goal.margins)
-    constraints = [
+    constraints: list[dict[str, Any]] = [
         {
             "type": "eq",
             "fun": lambda x: independent @ conditions(x)[0],
