@@ -7,7 +7,7 @@ import re
 import secrets
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from toggleframe.errors import ToggleframeError
@@ -92,6 +92,24 @@ def check_writable(path: PathLike) -> None:
         raise ToggleframeError(f"Cannot write {target}: it is a folder.")
     if not target.parent.is_dir():
         raise ToggleframeError(f"Cannot write {target}: the folder {target.parent} does not exist.")
+
+
+def check_outputs(outputs: Iterable[PathLike | None], *, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuse outputs that cannot be written, or would replace an input or each other.
+
+    An input that names no file, such as an expression or a preset, is passed over.
+    """
+    sources = [source for source in inputs if source is not None and os.path.isfile(source)]
+    written: set[str] = set()
+    for path in outputs:
+        if path is None:
+            continue
+        check_writable(path)
+        if os.path.exists(path) and any(os.path.samefile(path, source) for source in sources):
+            raise ToggleframeError(f"{path} is also an input. Choose another name for the output.")
+        if os.path.realpath(path) in written:
+            raise ToggleframeError(f"{path} cannot hold two outputs. Use two names.")
+        written.add(os.path.realpath(path))
 
 
 @contextlib.contextmanager
