@@ -15,6 +15,7 @@ from toggleframe.progress import Progress
 from toggleframe.targets.noise import NoiseProfile
 from toggleframe.targets.timeline import IntArray, Kind
 
+_SEEN_BY_A_RANDOM_OUTCOME = 0.375
 _MOST_ATTEMPTS = 16
 _RUNS_IN_ALL_ATTEMPTS = 2000
 
@@ -81,16 +82,16 @@ def optimise_timing(plan: Plan, noise: NoiseProfile, progress: Progress) -> Plan
 
 
 def _pulse_margin(windows: Windows, model: Model) -> float:
-    """How many times its reported error a pulse must save: from 1.5 to 3.
+    """How many times its reported error a pulse must save: from 1.5 to 4.
 
     The reported error is two thirds of the probability of a fault. A measurement whose outcome is certain
-    sees all that a stray rotation does to the state, and one whose outcome is random about half.
+    sees all that a stray rotation does to the state, and one whose outcome is random at most half.
     """
     measured = (windows.skip == Skip.FINISHED) & (windows.kinds_at(windows.previous) == Kind.MEASURE)
     if not (windows.boundary.is_last and measured.any()):
         return 1.5
     certainty = np.mean(model.chains["mean_z"][model.windows["chain"][measured]] ** 2)
-    return 3 / (1 + float(certainty))
+    return 1.5 / float(np.interp(certainty, [0, 1], [_SEEN_BY_A_RANDOM_OUTCOME, 1]))
 
 
 def _best_attempt(
