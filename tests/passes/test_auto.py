@@ -255,3 +255,20 @@ def test_pulses_absorbed_from_both_sides_leave_the_gate_and_its_flip_error_as_th
     assert_same_unitary(out, circuit, [0])
     before, after = (tf.error_budget(each, HERON, noise=flips).pulse_errors for each in (circuit, out))
     assert after == pytest.approx(before)
+
+
+@pytest.mark.parametrize(("angle", "matters"), [(math.pi / 2, False), (1.0, False), (None, True)])
+def test_zz_between_perfectly_correlated_qubits_costs_nothing(angle, matters):
+    circuit = QuantumCircuit(2)
+    if angle is None:
+        circuit.h([0, 1])
+        circuit.cz(0, 1)
+    else:
+        circuit.ry(angle, 0)
+        circuit.cx(0, 1)
+    circuit.barrier()
+    circuit.delay(5000, [0, 1])
+    native = to_native(circuit, HERON, initial_layout=[0, 1])
+    budget = tf.error_budget(native, HERON, noise=tf.NoiseProfile(edges={(0, 1): {"zz_hz": 5e3}}))
+    unechoed = (math.pi * 5e3 * 5000 * DT) ** 2 / 4
+    assert budget.zz == pytest.approx(unechoed * matters, abs=unechoed / 20)

@@ -76,9 +76,8 @@ def _book_all(ledger: Ledger) -> None:
 def pair_weight(a: Any, b: Any) -> float:
     """The cost of a squared radian of the ZZ error that is left between two chains."""
     shifts = a.weight * b.mean_z**2 + b.weight * a.mean_z**2
-    return (1 - a.mean_z**2) * (1 - b.mean_z**2) * (
-        1 - a.harmless * b.harmless
-    ) / 4 + ZZ_UNCERTAINTY**2 * shifts
+    uncertain = (1 - a.mean_z**2) * (1 - b.mean_z**2)
+    return uncertain * (1 - a.harmless * b.harmless) / 4 + ZZ_UNCERTAINTY**2 * shifts
 
 
 @inner
@@ -103,7 +102,12 @@ def gather(ledger: Ledger, w: int, lowest_neighbour: int) -> tuple[int, int]:
         while v < end and windows[v].start - windows[v].lead < high:
             other = windows[v]
             time, sign = other.start - other.lead, other.sign
-            for k in range(other.count + 1):
+            # ZZ between mates is a global phase.
+            mates = (
+                ledger.chains[window.chain].mate == other.chain
+                or ledger.chains[other.chain].mate == window.chain
+            )
+            for k in range(0 if mates else other.count + 1):
                 flip = ledger.centres[other.slot + k] if k < other.count else other.end + other.lag
                 if min(flip, high) > max(time, low):
                     if contact_of[other.chain] < 0:

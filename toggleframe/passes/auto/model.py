@@ -49,6 +49,7 @@ CHAIN = np.dtype(
     [
         ("mean_z", "f8"),
         ("harmless", "f8"),
+        ("mate", "i8"),
         ("weight", "f8"),
         # The time spent with sign 1 less the time with sign -1, and the angle from fields of known size.
         ("net_time", "f8"),
@@ -94,6 +95,7 @@ def build_model(windows: Windows, noise: NoiseProfile, angles: FloatArray) -> Mo
     found = find_chains(windows, angles)
     chains = np.zeros(len(found.mean_z), CHAIN)
     chains["mean_z"], chains["harmless"] = np.clip(found.mean_z, -1, 1), found.harmless
+    chains["mate"] = found.mate
     chains["weight"] = (1 - chains["mean_z"] ** 2) * (1 - found.harmless) / 4
 
     records = np.zeros(len(windows), WINDOW)

@@ -32,12 +32,14 @@ class Chains(NamedTuple):
         sign: Each window's sign in its chain, which is the toggling frame of the circuit's own gates.
         mean_z: Each chain's expectation of Z. At 1 or -1 a phase does nothing, but neighbours are shifted.
         harmless: Each chain's share of a Z error that no measurement can see.
+        mate: For each chain an earlier one with which ZZ is certain, as in a GHZ state, or -1.
     """
 
     chain: IntArray
     sign: FloatArray
     mean_z: FloatArray
     harmless: FloatArray
+    mate: IntArray
 
 
 class _Gates(NamedTuple):
@@ -59,14 +61,14 @@ def find_chains(windows: Windows, angles: FloatArray) -> Chains:
     bounds = np.searchsorted(windows.qubit, np.arange(timeline.device.num_qubits + 1))
     initial_z = np.ones(timeline.device.num_qubits)
     initial_z[list(boundary.live | boundary.finished)] = 0
-    chain, sign, mean_z = _forwards(gates, bounds, initial_z)
+    chain, sign, mean_z, mate = _forwards(gates, bounds, initial_z)
     # With most qubits measured the circuit is sampled, and the rest are thrown away. With only a few,
     # they may be ancillas of a state whose expectation values are wanted.
     live, finished = windows.leaving()
     is_sampled = boundary.is_last and len(finished - boundary.finished) > len(live)
     harmless = np.zeros(len(mean_z))
     np.maximum.at(harmless, chain, _backwards(gates, bounds, is_sampled))
-    return Chains(chain, sign, mean_z, np.minimum(harmless, 1))
+    return Chains(chain, sign, mean_z, np.minimum(harmless, 1), mate)
 
 
 @functools.cache
@@ -83,7 +85,7 @@ def _clifford_tables() -> tuple[IntArray, FloatArray]:
 @entry
 def _forwards(
     gates: _Gates, bounds: IntArray, initial_z: FloatArray
-) -> tuple[IntArray, FloatArray, FloatArray]:
+) -> tuple[IntArray, FloatArray, FloatArray, IntArray]:
     """Operator 0 of each qubit is the state, and the others are the Z errors of its recent chains."""
     count = len(initial_z)
     operators = np.zeros((count, 1 + _FOLLOWED_CHAINS, 4, 4))
@@ -91,7 +93,7 @@ def _forwards(
     last_seen = np.full((count, 1 + _FOLLOWED_CHAINS), -1)
     partner, cursor = np.full(count, -1), bounds[:-1].copy()
     chain, sign, mean_z = np.zeros(bounds[-1], np.int64), np.ones(bounds[-1]), np.zeros(bounds[-1])
-    chains = 0
+    mate, chains = np.full(bounds[-1], -1), 0
     for q in range(count):
         operators[q, 0, 0, 0], operators[q, 0, 3, 0] = 1.0, initial_z[q]
 
@@ -118,6 +120,9 @@ def _forwards(
                 _clear(operators, q, match, match + 1)
                 operators[q, match, 3, 0] = 1.0
                 followed[q, match], mean_z[chains] = chains, operators[q, 0, 3, 0]
+                k = _certain_with(operators, q, partner[q])
+                if k:
+                    mate[chains] = followed[partner[q], k]
                 chains += 1
             chain[w], sign[w], last_seen[q, match] = followed[q, match], 1.0 if best > 0 else -1.0, w
         if is_end:
@@ -139,7 +144,19 @@ def _forwards(
                         product = operators[a, 0, r, 0] * operators[b, 0, c, 0]
                         operators[a, 0, r, c] = operators[b, 0, c, r] = product
         _apply(gates, i, operators, partner, 1.0)
-    return chain, sign, mean_z[:chains]
+    return chain, sign, mean_z[:chains], mate[:chains]
+
+
+@inner
+def _certain_with(operators: FloatArray, q: int, other: int) -> int:
+    """Which operator of q's partner has a product with q's Z that is certain, or 0."""
+    for k in range(1, operators.shape[1] if other >= 0 else 0):
+        mean = 0.0
+        for p in range(1, 4):
+            mean += operators[q, 0, 3, p] * operators[other, k, p, 0]
+        if abs(mean) > 1 - 1e-6:
+            return k
+    return 0
 
 
 @inner
