@@ -28,6 +28,20 @@ def test_compensation_order(expression, error, order):
     assert analysis.compensation_order(expression, error) == order
 
 
+@pytest.mark.parametrize("pulses", [110, 202, 502, 5002])
+def test_an_order_lost_in_rounding_is_refused(pulses):
+    with pytest.raises(analysis.UnresolvedOrderError, match=f"UR{pulses} cancels more powers"):
+        analysis.compensation_order(f"UR{pulses}", "amplitude")
+
+
+def test_every_order_that_is_given_is_right():
+    for pulses in range(6, 130, 4):
+        try:
+            assert analysis.compensation_order(f"UR{pulses}", "amplitude") == pulses // 2 - 1
+        except analysis.UnresolvedOrderError:
+            assert pulses > 90
+
+
 def test_ideal_echoes_cancel_static_detuning_exactly():
     assert analysis.compensation_order("XY4", "detuning", pi_length=0) is None
 

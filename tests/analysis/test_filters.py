@@ -107,6 +107,22 @@ def test_filter_orders():
     assert analysis.filter_order("BB1", pi_length=0) is None
 
 
+def test_a_filter_that_is_zero_everywhere_has_no_order():
+    for expression in ("BB1", "nest(XY4,F1,packed)"):
+        assert analysis.filter_order(expression, noise="amplitude", pi_length=0) is None
+
+
+@pytest.mark.parametrize(("expression", "order"), [("CDD7", 7), ("QDD8", 8), ("UDD256", 256)])
+def test_the_highest_orders_that_can_be_resolved(expression, order):
+    assert analysis.filter_order(expression, pi_length=0) == order
+
+
+@pytest.mark.parametrize("expression", ["CDD8", "QDD10", "QDD20", "UDD257"])
+def test_an_order_that_cannot_be_resolved_is_refused(expression):
+    with pytest.raises(analysis.UnresolvedOrderError, match=f"filter order of {expression}"):
+        analysis.filter_order(expression, pi_length=0)
+
+
 def test_seconds_and_hertz_only_rescale_it():
     unit = 35e-9
     physical = analysis.filter_function("KDD", FREQUENCIES / unit, pi_length=unit, delay_unit=4 * unit)

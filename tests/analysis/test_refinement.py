@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import approx_fprime, minimize_scalar
 
 from toggleframe import Sequence, ToggleframeError, analysis, refine, sequence
-from toggleframe.analysis.inputs import ERRORS, Timing
+from toggleframe.analysis.inputs import Timing
 from toggleframe.analysis.refinement.design import KINDS, Design
+from toggleframe.compiler.error_kinds import ERRORS
 
 ERROR_ROWS = np.array([[0.1, -0.2, 0.15], [0.0, 0.0, 0.0], [-0.05, 0.3, -0.4]])
 
@@ -131,8 +132,8 @@ def test_cancelled_errors_vanish_to_first_order_even_where_the_conditions_repeat
         ("U5", {"amplitude_error": 5}, "0.05 for 5%"),
         ("U5", {"vary": "phase"}, "Did you mean phases"),
         ("U5", {"vary": ()}, "Nothing varies"),
-        ("U5", {"restarts": -1}, "at least 0"),
-        ("U5", {"seed": -1}, "at least 0"),
+        ("U5", {"restarts": -1}, "whole number from 0"),
+        ("U5", {"seed": -1}, "whole number from 0"),
         ("U5", {"shortest_within": {"detuning": 1}}, "unless the angles vary"),
         ("U5", {"shortest_within": {"length": 1}, "vary": "angles"}, "detuning has only a range"),
         ("U5", {"shortest_within": {"detuning": 0}, "vary": "angles"}, "limit for detuning"),

@@ -31,7 +31,7 @@ def test_a_table_follows_power_laws_between_points_and_is_zero_outside():
         (WhiteSpectrum, (-1,), "level must be at least 0"),
         (PowerLawSpectrum, (1, 0, 1), "low must be above 0"),
         (PowerLawSpectrum, (1, 2, 1), "high must be above 2"),
-        (LorentzianSpectrum, (np.nan, 1), "rms must be finite"),
+        (LorentzianSpectrum, (np.nan, 1), "rms must be a finite number"),
         (TabulatedSpectrum, ([1, 2], [1]), "has 1 for 2"),
         (TabulatedSpectrum, ([1, 3, 2], [1, 1, 1]), "2 follows 3"),
         (TabulatedSpectrum, ([1, 2], [1, -1]), "density cannot be negative"),

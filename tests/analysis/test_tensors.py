@@ -4,7 +4,7 @@ import pytest
 import toggleframe as tf
 from tests.analysis import reference
 from toggleframe import Delay, Pulse, Sequence, ToggleframeError, analysis
-from toggleframe.analysis import tensors
+from toggleframe.analysis.kernels import runtime
 
 
 @pytest.mark.parametrize("rank", [0, 1, 2, 3, 6])
@@ -34,8 +34,8 @@ def test_a_high_rank_is_still_unitary_and_has_legendres_polynomial_at_its_centre
 def test_sweeps_in_chunks_match_single_points(monkeypatch):
     lengths, amplitudes = [[0.0], [0.1], [0.2]], [0.0, -1.0]
     expected = [[reference.kappa(tf.sequence("WHH4"), 2, e, a, 1.0) for a in amplitudes] for [e] in lengths]
-    for entries in (50, 500):
-        monkeypatch.setattr(tensors, "_ENTRIES_PER_CHUNK", entries)
+    for steps in (500, 2000):
+        monkeypatch.setattr(runtime, "_STEPS_PER_CHUNK", steps)
         found = analysis.kappa("WHH4", 2, length_error=lengths, amplitude_error=amplitudes, pi_length=1)
         np.testing.assert_allclose(found, expected, atol=1e-12)
 

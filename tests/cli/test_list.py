@@ -11,12 +11,13 @@ def listed(*arguments):
 
 
 def test_piped_output_has_one_whole_line_for_each_entry():
-    result = run_cli("list")
+    result = run_cli("list", "--origins")
     assert result.exit_code == 0
-    for entry, line in zip(catalogue.ENTRIES, result.stdout.splitlines()[1:], strict=False):
-        assert all(
-            field in line for field in (entry.name, entry.kind, entry.basis, entry.purpose, entry.origin)
-        )
+    sections = {part.split()[0].lower(): part.splitlines() for part in result.stdout.split("\n\n")}
+    for entry in catalogue.ENTRIES:
+        fields = entry.name, entry.basis, entry.purpose, entry.origin
+        assert any(all(field in line for field in fields) for line in sections[entry.kind])
+    assert max(map(len, run_cli("list").stdout.splitlines())) <= 140
     assert all(meaning in result.stdout for meaning in catalogue.BASES.values())
 
 

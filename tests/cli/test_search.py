@@ -19,6 +19,16 @@ def test_a_count_of_zero_is_a_result_with_a_note():
     assert "next length that has one is 6" in result.stderr
 
 
+@pytest.mark.parametrize(
+    "options", [["--cancel", "amplitude,detuning", "-o", "best.json"], ["--second-order", "--stream"]]
+)
+def test_a_list_with_no_solution_fails_without_being_bad_input(options, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = run_cli(*CUBE, "--target", "cycle", *options)
+    assert (result.exit_code, result.stdout, list(tmp_path.iterdir())) == (1, "", [])
+    assert result.stderr.startswith("No sequence of 4 cube pulses")
+
+
 def test_constraints_reach_the_search():
     octahedron = ["search", "--axes", "octahedron", "--length", 6, "--count"]
     assert run_cli(*octahedron, "--equatorial").stdout == "248\n"
@@ -31,8 +41,8 @@ def test_the_table_the_json_and_the_file_agree(tmp_path):
     table = run_cli(*CUBE, "--target", "x180", "--top", 2, "-o", path).stdout.splitlines()
     document = json.loads(run_cli(*CUBE, "--target", "x180", "--top", 2, "--json").stdout)
     best = document["solutions"][0]
-    assert (document["count"], document["ranked"], len(table)) == (16, 3, 4)
-    assert table[2].split(maxsplit=3)[::3] == [
+    assert (document["count"], document["ranked"], len(table)) == (16, 3, 5)
+    assert table[3].split(maxsplit=3)[::3] == [
         f"{best['residual_degrees']['length']:.3f}",
         best["expression"],
     ]
@@ -50,13 +60,11 @@ def test_stream_prints_one_expression_a_line():
     ("options", "message"),
     [
         (["--target", "x90"], "outside the group"),
-        (["--target", "cycle", "--cancel", "amplitude,detuning"], "No sequence of 4 cube pulses"),
-        (["--target", "cycle", "--second-order", "--stream"], "No sequence of 4 cube pulses"),
         (["--length", 400, "--count"], "steps, and the limit is 5e+07"),
         (["--cancel-ranks", "two"], "--cancel-ranks must list ranks"),
         (["--count", "--json"], "--json has no meaning with --count"),
         (["--error", 5], "0.05 for 5%"),
-        (["--limit", "nan"], "whole number"),
+        (["--limit", "nan"], "finite number"),
         (["-o", "missing/best.json"], "does not exist"),
     ],
 )

@@ -33,6 +33,13 @@ def test_unusual_sequences_print_in_both_forms(expression):
     assert 20 < len(run_cli("show", expression).stdout.splitlines()) < 100
 
 
+def test_an_order_that_cannot_be_resolved_is_marked():
+    shown = json.loads(run_cli("show", "UR202", "--json").stdout)
+    assert shown["finite"]["errors"]["amplitude"]["compensation_order"] == "unresolved"
+    lines = run_cli("show", "UR202").stdout.splitlines()
+    assert any(line.split()[:2] == ["amplitude", "unresolved"] for line in lines)
+
+
 def test_a_saved_sequence_is_drawn_while_json_stays_clean(tmp_path):
     compiler.save_sequence("XY4", tmp_path / "my xy4.json")
     result = run_cli("show", tmp_path / "my xy4.json", "--json", "--plot", tmp_path / "xy4.png")
@@ -51,7 +58,7 @@ def test_a_saved_sequence_is_drawn_while_json_stays_clean(tmp_path):
         (["XY4", "--pi-length", "nan"], "--pi-length must be above 0"),
         (["XY4", "--plot", "out.txt"], "picture format"),
         (["XY4", "--plot", "missing/out.png"], "does not exist"),
-        (["saved.svg", "--plot", "saved.svg"], "is the input"),
+        (["saved.svg", "--plot", "saved.svg"], "is also an input"),
     ],
 )
 def test_bad_input_exits_with_two_and_writes_nothing(arguments, message, tmp_path, monkeypatch):

@@ -13,6 +13,7 @@ _MODULES = {
     "compensation": ("compensation_order",),
     "decay": ("coherence", "noise_infidelity"),
     "filters": ("filter_function", "filter_order"),
+    "inputs": ("UnresolvedOrderError",),
     "oscillating": ("centroid_map",),
     "plots": ("plot_sequence",),
     "profiles": ("final_vectors", "glide_reflection", "inversion_profile"),

@@ -5,9 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import ERRORS, Error, Timing, check_choice, measurable
+from toggleframe.analysis.inputs import Timing, measurable
 from toggleframe.analysis.segments import split
+from toggleframe.arguments import check_choice
 from toggleframe.compiler import rotations
+from toggleframe.compiler.error_kinds import ERRORS, Error
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike
 from toggleframe.compiler.rotations import FloatArray

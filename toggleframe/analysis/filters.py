@@ -11,17 +11,28 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from toggleframe.analysis.inputs import NOISES, Noise, Timing, allocate, check_choice, measurable, real_array
+from toggleframe.analysis.inputs import (
+    NOISES,
+    Noise,
+    Timing,
+    UnresolvedOrderError,
+    allocate,
+    measurable,
+    real_array,
+)
 from toggleframe.analysis.kernels.spectral import legendre_moments, toggled_waveform, transform_power
 from toggleframe.analysis.segments import Segments, split
+from toggleframe.arguments import check_choice
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike
+from toggleframe.compiler.operands import SequenceLike, label
 from toggleframe.compiler.rotations import FloatArray
 
 MAX_FILTER_ORDER = 256
 
 # Both are relative to the integral of |y|. A smaller moment is rounding, and counts as zero.
 _VANISHING_MOMENT = 1e-12
+# Moments that creep up to that threshold, and do not jump by this factor, began somewhere below it.
+_CLEAR_JUMP = 1e4
 # A smaller transform has lost four digits or more to cancellation.
 _CANCELLED = 1e-4
 _SERIES_MARGIN = 16
@@ -66,13 +77,23 @@ def filter_order(
 ) -> int | None:
     """The k for which `F(w)` grows as `w ** (2 k)` from zero. Arguments are as in `filter_function`.
 
-    It is 0 for free evolution and n for Uhrig's n ideal pulses. None means that the noise has no effect
-    up to order 256. A Legendre moment of `y` below 1e-12 of the integral of `|y|` counts as cancelled.
+    It is 0 for free evolution and n for Uhrig's n ideal pulses. None means that F is zero at every
+    frequency. A Legendre moment of `y` below 1e-12 of the integral of `|y|` counts as cancelled.
+
+    Raises:
+        UnresolvedOrderError: If the order is above 256, or its moment does not stand clear of those before.
 
     >>> filter_order("UDD6", pi_length=0)
     6
     """
-    return Filter(measurable(sequence), noise, Timing(pi_length, delay_unit)).order
+    sequence = measurable(sequence)
+    response = Filter(sequence, noise, Timing(pi_length, delay_unit))
+    if not response.is_order_resolved:
+        raise UnresolvedOrderError(
+            f"The filter order of {label(sequence)} for {noise} noise is above {MAX_FILTER_ORDER}, or lost "
+            "in rounding. Compare filter_function at the frequencies that matter instead."
+        )
+    return response.order
 
 
 class Filter:
@@ -119,6 +140,17 @@ class Filter:
     def order(self) -> int | None:
         """The degree of the first Legendre moment that does not vanish."""
         return self._first_degree(self._moments)
+
+    @property
+    def is_order_resolved(self) -> bool:
+        """Whether `order` is the true one, and not just where the moments rise out of rounding."""
+        if self.order is None:
+            # Either F is zero everywhere, or it rises above the frequencies that the moments describe.
+            half_turns = MAX_FILTER_ORDER * np.geomspace(1, len(self.segments.angles), 32)
+            power = self(2 * half_turns / (self.period or 1))
+            return bool(power.max() <= (_VANISHING_MOMENT * self._scale * self.repeats) ** 2)
+        sizes = np.abs(self._moments).max(axis=1)
+        return bool(sizes[self.order] > _CLEAR_JUMP * sizes[: self.order].max(initial=0))
 
     @functools.cached_property
     def _moments(self) -> FloatArray:

@@ -4,28 +4,30 @@ import contextlib
 import functools
 import math
 import os
-from collections.abc import Collection
 from pathlib import Path
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from toggleframe.arguments import real_number
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike, as_sequence, label
 from toggleframe.compiler.rotations import FloatArray
-from toggleframe.errors import ToggleframeError, did_you_mean
+from toggleframe.errors import ToggleframeError
 
-Error = Literal["length", "amplitude", "detuning"]
 Noise = Literal["dephasing", "amplitude"]
 
-ERRORS: tuple[Error, ...] = get_args(Error)
 NOISES: tuple[Noise, ...] = get_args(Noise)
 
 # Squares and products of numbers within this range cannot overflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
 _MOST_ANGLE, _MOST_DELAY = 1e6, 1e12
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class UnresolvedOrderError(ToggleframeError):
+    """An order too high to tell from rounding."""
 
 
 class Timing:
@@ -36,7 +38,7 @@ class Timing:
 
     def __init__(self, pi_length: ArrayLike, delay_unit: float) -> None:
         self.pi_length = real_array(pi_length, "pi_length")
-        self.delay_unit = real_number(delay_unit, "delay_unit", at_least=0)
+        self.delay_unit = moderate_number(delay_unit, "delay_unit", at_least=0)
         real_number(self.pi_length.min(initial=0), "pi_length", at_least=0)
         shortest = np.min(self.pi_length, where=self.pi_length > 0, initial=self.delay_unit or 1)
         if shortest < _SMALLEST:
@@ -121,24 +123,9 @@ def broadcastable(**named: ArrayLike) -> tuple[FloatArray, ...]:
     return arrays
 
 
-def real_number(value: float, name: str, *, at_least: float = -math.inf, above: float = -math.inf) -> float:
-    """One finite number."""
-    array = real_array(value, name)
-    if array.ndim:
-        raise ToggleframeError(f"{name} must be one number, but has shape {array.shape}.")
-    if array < at_least or array <= above:
-        bound = f"at least {at_least:g}" if array < at_least else f"above {above:g}"
-        raise ToggleframeError(f"{name} must be {bound}, not {float(array):g}.")
-    return float(array)
-
-
-def check_choice(value: str, name: str, choices: Collection[str]) -> None:
-    """Refuse a word that is not one of the choices."""
-    if not isinstance(value, str) or value not in choices:
-        options = ", ".join(map(repr, choices))
-        raise ToggleframeError(
-            f"{name} must be one of {options}, not {value!r:.80}.{did_you_mean(str(value), choices)}"
-        )
+def moderate_number(value: float, name: str, **bounds: float) -> float:
+    """A `real_number` that is small enough to square."""
+    return float(real_array(real_number(value, name, **bounds), name))
 
 
 def allocate(shape: tuple[int, ...], *, spare_columns: int = 0) -> FloatArray:

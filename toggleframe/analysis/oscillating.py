@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import Timing, allocate, grid_axis, measurable, real_number
+from toggleframe.analysis.inputs import Timing, allocate, grid_axis, measurable, moderate_number
 from toggleframe.analysis.kernels.kicks import summed_axes
 from toggleframe.compiler.operands import SequenceLike, label
 from toggleframe.compiler.rotations import FloatArray
@@ -22,7 +22,7 @@ _MAX_KICKS = 20_000_000
 def centroid_map(
     sequence: SequenceLike,
     frequencies: ArrayLike,
-    flip_errors: ArrayLike,
+    length_errors: ArrayLike,
     *,
     peak_detuning: float = 0.1,
     pi_length: float = 0.0,
@@ -31,13 +31,13 @@ def centroid_map(
     """The length of the toggling-frame centroid while the detuning is `peak_detuning * cos(w t)`.
 
     At each point the toggling frame follows the field and the pulses, with every angle scaled by
-    `1 + flip_error`. The result, from 0 to 1, is how much a further angle error would turn the qubit,
+    `1 + length_error`. The result, from 0 to 1, is how much a further angle error would turn the qubit,
     relative to the same pulses played about one axis.
 
     Args:
         sequence: A `Sequence` or an expression.
         frequencies: The field's angular frequencies w, in radians per unit of time.
-        flip_errors: Relative errors of the whole angle. -1 is no rotation at all.
+        length_errors: Relative errors of the whole angle. -1 is no rotation at all. The timing stays.
         peak_detuning: In the unit of `robustness_map`: `pi / delay_unit` for ideal pulses, and the Rabi
             rate for finite ones.
         pi_length: How long a pi pulse lasts. By default the pulses are ideal, as in the paper. Finite
@@ -45,12 +45,12 @@ def centroid_map(
         delay_unit: How long one unit of delay lasts.
 
     Returns:
-        Shape `(len(frequencies), len(flip_errors))`.
+        Shape `(len(frequencies), len(length_errors))`.
     """
     sequence, timing = measurable(sequence), Timing(pi_length, delay_unit)
     frequencies = np.abs(grid_axis(frequencies, "frequencies"))
-    scales = 1 + grid_axis(flip_errors, "flip_errors")
-    field = real_number(peak_detuning, "peak_detuning") * timing.detuning_unit
+    scales = 1 + grid_axis(length_errors, "length_errors")
+    field = moderate_number(peak_detuning, "peak_detuning") * timing.detuning_unit
     lengths = allocate((len(frequencies), len(scales), 1))[..., 0]
 
     durations = timing.pulse_durations(sequence)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from toggleframe.analysis.inputs import Error, Timing
+from toggleframe.analysis.inputs import Timing
+from toggleframe.compiler.error_kinds import Error
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.rotations import FloatArray
 

@@ -12,7 +12,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import grid_axis, real_array, real_number
+from toggleframe.analysis.inputs import grid_axis, moderate_number, real_array
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -43,7 +43,7 @@ class WhiteSpectrum(Spectrum):
     level: float
 
     def __post_init__(self) -> None:
-        real_number(self.level, "level", at_least=0)
+        moderate_number(self.level, "level", at_least=0)
 
     def density(self, frequencies: FloatArray) -> FloatArray:
         return np.full(frequencies.shape, float(self.level))
@@ -63,9 +63,9 @@ class PowerLawSpectrum(Spectrum):
     exponent: float = 1.0
 
     def __post_init__(self) -> None:
-        real_number(self.rms, "rms", at_least=0)
-        real_number(self.high, "high", above=real_number(self.low, "low", above=0))
-        if abs(real_number(self.exponent, "exponent")) > 6:
+        moderate_number(self.rms, "rms", at_least=0)
+        moderate_number(self.high, "high", above=moderate_number(self.low, "low", above=0))
+        if abs(moderate_number(self.exponent, "exponent")) > 6:
             raise ToggleframeError(f"exponent must be from -6 to 6, not {self.exponent:g}.")
 
     def density(self, frequencies: FloatArray) -> FloatArray:
@@ -93,9 +93,9 @@ class LorentzianSpectrum(Spectrum):
     centre: float = 0.0
 
     def __post_init__(self) -> None:
-        real_number(self.rms, "rms", at_least=0)
-        real_number(self.correlation_time, "correlation_time", above=0)
-        real_number(self.centre, "centre", at_least=0)
+        moderate_number(self.rms, "rms", at_least=0)
+        moderate_number(self.correlation_time, "correlation_time", above=0)
+        moderate_number(self.centre, "centre", at_least=0)
 
     def density(self, frequencies: FloatArray) -> FloatArray:
         time = self.correlation_time

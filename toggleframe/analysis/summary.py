@@ -1,5 +1,6 @@
 """Every metric of one sequence that is a handful of numbers, as plain data."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from toggleframe.analysis.averages import error_centroid, error_terms
 from toggleframe.analysis.balance import band_class, centroid, reversal_symmetry
 from toggleframe.analysis.compensation import compensation_order
 from toggleframe.analysis.filters import filter_order
-from toggleframe.analysis.inputs import ERRORS, NOISES, Timing, measurable, real_number
+from toggleframe.analysis.inputs import NOISES, Timing, UnresolvedOrderError, measurable, moderate_number
 from toggleframe.analysis.robustness import residual_angle
 from toggleframe.analysis.tensors import kappa
+from toggleframe.compiler.error_kinds import ERROR_KEYWORDS, ERRORS
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike
 from toggleframe.compiler.toggling import cycle_length
@@ -20,7 +22,6 @@ from toggleframe.progress import Progress, silent
 PROBE_ERROR = 0.05
 RANKS = (1, 2, 3)
 _MOST_FRAMES = 15
-_ERROR_KEYWORDS = {"length": "length_error", "amplitude": "amplitude_error", "detuning": "detuning"}
 
 
 def summarise(
@@ -35,8 +36,9 @@ def summarise(
     5
     """
     sequence = measurable(sequence)
-    pi_length = real_number(pi_length, "pi_length", above=0)
-    delay_unit = real_number(delay_unit, "delay_unit", above=0)
+    pi_length = moderate_number(pi_length, "pi_length", above=0)
+    delay_unit = moderate_number(delay_unit, "delay_unit", above=0)
+    progress("Centroids", 0, 0)
     angle, axis = sequence.net_rotation
     frames, cycle = frames_to_show(sequence, _MOST_FRAMES)
     summary = {
@@ -70,15 +72,16 @@ def _timed_metrics(
     sequence: Sequence, pi_length: float, delay_unit: float, progress: Progress
 ) -> dict[str, Any]:
     timing: dict[str, Any] = {"pi_length": pi_length, "delay_unit": delay_unit}
-    stage, steps = f"Metrics of {'finite' if pi_length else 'ideal'} pulses", len(ERRORS) + len(RANKS)
+    stage = f"Metrics of {'finite' if pi_length else 'ideal'} pulses"
+    steps = len(ERRORS) + len(RANKS) + len(NOISES)
     errors = {}
     for done, error in enumerate(ERRORS):
         progress(stage, done, steps)
-        probe = {_ERROR_KEYWORDS[error]: PROBE_ERROR}
+        probe = {ERROR_KEYWORDS[error]: PROBE_ERROR}
         errors[error] = {
             "centroid": error_centroid(sequence, error, **timing).tolist(),
             "terms": error_terms(sequence, error, **timing).tolist(),
-            "compensation_order": compensation_order(sequence, error, **timing),
+            "compensation_order": _order(compensation_order, sequence, error, **timing),
             "residual_angle_at_5_percent": float(residual_angle(sequence, **probe, **timing)),
         }
     duration = Timing(**timing).duration(sequence)
@@ -88,10 +91,21 @@ def _timed_metrics(
         secular[str(rank)] = (
             float(np.linalg.norm(kappa(sequence, rank, **timing)[rank])) if duration else None
         )
+    filter_orders = {}
+    for done, noise in enumerate(NOISES, start=len(ERRORS) + len(RANKS)):
+        progress(stage, done, steps)
+        filter_orders[noise] = _order(filter_order, sequence, noise=noise, **timing)
     return {
         **timing,
         "duration": duration,
         "errors": errors,
-        "filter_order": {noise: filter_order(sequence, noise=noise, **timing) for noise in NOISES},
+        "filter_order": filter_orders,
         "secular_average": secular,
     }
+
+
+def _order(metric: Callable[..., int | None], *arguments: Any, **options: Any) -> int | str | None:
+    try:
+        return metric(*arguments, **options)
+    except UnresolvedOrderError:
+        return "unresolved"

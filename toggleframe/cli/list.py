@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from toggleframe.compiler.catalogue import Entry
 
 _UNWRAPPED_WIDTH = 1000
-_WIDTH_FOR_ORIGIN_COLUMN = 150
 
 
 def command(
@@ -19,9 +18,12 @@ def command(
     kind: Annotated[str | None, typer.Option(help="decoupling, composite or multipulse.")] = None,
     basis: Annotated[str | None, typer.Option(help="paper, public-code, property or derived.")] = None,
     max_pulses: Annotated[int | None, typer.Option(min=1, help="Only sequences up to this size.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
+    origins: Annotated[
+        bool, typer.Option("--origins", help="Add who introduced each, or the command that finds it.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, with every field.")] = False,
 ) -> None:
-    """List the named sequences, with the purpose, origin and basis of each."""
+    """List the named sequences, with the size, basis and purpose of each."""
     from toggleframe.compiler import catalogue
 
     entries = catalogue.select(text, kind=kind, basis=basis, max_pulses=max_pulses)
@@ -36,7 +38,7 @@ def command(
         # One line for each sequence, so that grep finds whole rows.
         output.width = _UNWRAPPED_WIDTH
     with output.capture() as captured:
-        output.print(_table(entries, wide=output.width >= _WIDTH_FOR_ORIGIN_COLUMN))
+        output.print(_table(entries, origins=origins))
         output.print()
         if any(entry.takes_angle for entry in entries):
             output.print("(angle): an optional target angle in degrees, 180 by default.")
@@ -60,21 +62,22 @@ def _record(entry: "Entry") -> dict[str, Any]:
     }
 
 
-def _table(entries: "list[Entry]", *, wide: bool) -> Table:
-    table = Table(box=None, pad_edge=False)
-    table.add_column("name", no_wrap=True, style="bold")
-    table.add_column("pulses", no_wrap=True, justify="right")
-    for heading in ("kind", "basis") if wide else ("kind, basis",):
-        table.add_column(heading, no_wrap=True)
-    for heading in ("purpose", "origin") if wide else ("purpose (origin)",):
-        table.add_column(heading, overflow="fold")
-    for entry in entries:
-        name = f"{entry.name}(angle)" if entry.takes_angle else entry.name
-        size = str(entry.size(*entry.sample))
-        details = (
-            (entry.kind, entry.basis, entry.purpose, entry.origin)
-            if wide
-            else (f"{entry.kind}\n{entry.basis}", f"{entry.purpose} ({entry.origin})")
-        )
-        table.add_row(f"{name}, e.g. {entry.example}" if entry.pulses else name, size, *details)
+def _table(entries: "list[Entry]", *, origins: bool) -> Table:
+    table = Table(box=None, pad_edge=False, show_header=False)
+    table.add_column(no_wrap=True)
+    table.add_column(no_wrap=True, justify="right")
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
+    for kind in dict.fromkeys(entry.kind for entry in entries):
+        if table.rows:
+            table.add_row()
+        table.add_row(kind.upper(), "pulses", "basis", "purpose" + " (origin)" * origins, style="bold")
+        for entry in (entry for entry in entries if entry.kind == kind):
+            name = f"{entry.name}(angle)" if entry.takes_angle else entry.name
+            table.add_row(
+                f"{name}, e.g. {entry.example}" if entry.pulses else name,
+                str(entry.size(*entry.sample)),
+                entry.basis,
+                entry.purpose + f" ({entry.origin})" * origins,
+            )
     return table

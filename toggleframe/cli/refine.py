@@ -7,15 +7,15 @@ from typing import Annotated
 import typer
 
 from toggleframe.cli.console import print_json, progress_bar
-from toggleframe.cli.running import check_outputs
 from toggleframe.cli.search import words
 from toggleframe.errors import ToggleframeError
+from toggleframe.files import check_outputs
 
 
 def command(
-    sequence: Annotated[str, typer.Argument(help="An expression, or a sequence file.")],
-    length_error: Annotated[str, typer.Option(help="A range: 0.1 for -10% to 10%, or LOW:HIGH.")] = "0",
-    amplitude_error: Annotated[str, typer.Option(help="A range, likewise.")] = "0",
+    sequence: Annotated[str, typer.Argument(metavar="EXPR", help="An expression, or a sequence file.")],
+    length_error: Annotated[str, typer.Option(help="Of pulse length: 0.1 for ±10%, or LOW:HIGH.")] = "0",
+    amplitude_error: Annotated[str, typer.Option(help="Of the drive: a range, likewise.")] = "0",
     detuning: Annotated[str, typer.Option(help="A range, in units of the Rabi rate.")] = "0",
     vary: Annotated[str, typer.Option(help="Any of phases, tilts, angles.")] = "phases",
     cancel: Annotated[
@@ -41,7 +41,7 @@ def command(
     from toggleframe.analysis.refinement import refine
     from toggleframe.compiler import save_sequence
 
-    check_outputs(output=output, chart=None, inputs=[sequence, target])
+    check_outputs([output], inputs=[sequence, target])
     with progress_bar() as progress:
         refined = refine(
             sequence,

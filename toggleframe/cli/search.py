@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from toggleframe.cli.console import print_json, progress_bar
-from toggleframe.cli.running import check_outputs
 from toggleframe.errors import ToggleframeError
+from toggleframe.files import check_outputs
 
 if TYPE_CHECKING:
     from toggleframe.compiler.ir import Sequence
     from toggleframe.compiler.search import Search
 
 _CONSTRAINTS, _RESULTS = "Constraints", "Results"
-_ERRORS = "length, amplitude, detuning"
 
 
 def command(
@@ -34,7 +33,8 @@ def command(
     cancel: Annotated[
         str,
         typer.Option(
-            help=f"Errors that cancel to first order: any of {_ERRORS}, or none. length means balanced.",
+            help="Errors that cancel to first order: any of length (of the pulses, which means balanced), "
+            "amplitude and detuning, or none.",
             rich_help_panel=_CONSTRAINTS,
         ),
     ] = "length",
@@ -81,7 +81,11 @@ def command(
         ),
     ] = None,
     rank_by: Annotated[
-        str, typer.Option(help=f"Any of {_ERRORS}. By default, those cancelled.", rich_help_panel=_RESULTS)
+        str,
+        typer.Option(
+            help="The errors that decide. By default, those cancelled.",
+            rich_help_panel=_RESULTS,
+        ),
     ] = "",
     error: Annotated[
         float, typer.Option(help="The size of each error when ranking.", rich_help_panel=_RESULTS)
@@ -98,7 +102,10 @@ def command(
     ] = False,
     limit: Annotated[float | None, typer.Option(help="The most steps to take. The default is 5e7.")] = None,
 ) -> None:
-    """Find every sequence on a regular set of axes that makes a target rotation and cancels errors."""
+    """Find every sequence on a regular set of axes that makes a target rotation and cancels errors.
+
+    A list with no solution exits with code 1.
+    """
     from toggleframe.compiler import save_sequence
     from toggleframe.compiler.search import search
     from toggleframe.compiler.search.limits import DEFAULT_LIMIT
@@ -108,7 +115,7 @@ def command(
         _refuse_with("--count", {"--stream": stream, "--top": top, **ranking_options})
     if stream:
         _refuse_with("--stream", ranking_options)
-    check_outputs(output=output, chart=None, inputs=[target])
+    check_outputs([output], inputs=[target])
     with progress_bar() as progress:
         found = search(
             axes,
@@ -121,21 +128,22 @@ def command(
             cancel_ranks=_ranks(cancel_ranks, "--cancel-ranks"),
             keep_ranks=_ranks(keep_ranks, "--keep-ranks"),
             secular=secular,
-            limit=DEFAULT_LIMIT if limit is None else limit,  # type: ignore[arg-type]
+            limit=DEFAULT_LIMIT if limit is None else limit,
             progress=progress,
         )
-        if count:
-            note = "" if found.count() else found.explain_none()
-        elif stream:
-            sequences = _started(found, keep_equivalents)
-        else:
+        sequences = _started(found, keep_equivalents) if stream else None
+        is_empty = sequences is None if stream else not found.count()
+        note = found.explain_none() if is_empty else ""
+        if not (count or stream or is_empty):
             ranking = found.rank(top or 10, by=words(rank_by), error=error, keep_equivalents=keep_equivalents)
 
+    if note:
+        typer.echo(note, err=True)
     if count:
         typer.echo(found.count())
-        if note:
-            typer.echo(note, err=True)
-    elif stream:
+    elif is_empty:
+        raise typer.Exit(1)
+    elif sequences is not None:
         for sequence in itertools.islice(sequences, top):
             typer.echo(sequence.expression)
     else:
@@ -165,9 +173,9 @@ def _refuse_with(mode: str, options: Mapping[str, object]) -> None:
             raise ToggleframeError(f"{name} has no meaning with {mode}. Leave one of them out.")
 
 
-def _started(found: "Search", keep_equivalents: bool) -> Iterator["Sequence"]:
+def _started(found: "Search", keep_equivalents: bool) -> Iterator["Sequence"] | None:
     """The stream, once its first solution is known, so that no progress bar is drawn over the rest."""
     sequences = found.stream(keep_equivalents=keep_equivalents)
     for first in sequences:
         return itertools.chain([first], sequences)
-    raise ToggleframeError(found.explain_none())
+    return None

@@ -1,7 +1,6 @@
 """`toggleframe show`: the pulses and metrics of one sequence."""
 
 import math
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +11,7 @@ from rich.table import Table
 
 from toggleframe.cli.console import console, print_json, progress_bar
 from toggleframe.errors import ToggleframeError
+from toggleframe.files import check_outputs
 
 _MOST_ROWS = 64
 
@@ -40,8 +40,7 @@ def command(
         from toggleframe.analysis import style
 
         style.check_figure_path(plot)
-        if plot.exists() and os.path.exists(expression) and plot.samefile(expression):
-            raise ToggleframeError(f"{plot} is the input. Give --plot another name.")
+    check_outputs([plot], inputs=[expression])
     built = sequence(expression)
     with progress_bar() as progress:
         summary = analysis.summarise(built, pi_length=pi_length, progress=progress)
@@ -104,7 +103,8 @@ def _errors(summary: dict[str, Any]) -> Table:
         order = error["compensation_order"]
         # What the order says has cancelled is rounding, which grows with the sequence.
         terms = [
-            math.hypot(*term) * (order is not None and k >= order) for k, term in enumerate(error["terms"])
+            math.hypot(*term) * (isinstance(order, int) and k >= order)
+            for k, term in enumerate(error["terms"])
         ]
         sizes = math.hypot(*error["centroid"]), *terms, math.degrees(error["residual_angle_at_5_percent"])
         rows.append((name, "all" if order is None else str(order), *map(_size, sizes)))
@@ -135,11 +135,8 @@ def _table(headers: Iterable[str], rows: Iterable[Iterable[str]], caption: str |
 
 
 def _filter_order(metrics: dict[str, Any], noise: str) -> str:
-    from toggleframe.analysis.filters import MAX_FILTER_ORDER
-
-    if (order := metrics["filter_order"][noise]) is not None:
-        return str(order)
-    return f"over {MAX_FILTER_ORDER}" if metrics["duration"] else "-"
+    order = metrics["filter_order"][noise]
+    return "-" if order is None else str(order)
 
 
 def _size(value: float | None) -> str:

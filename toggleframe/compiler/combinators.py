@@ -5,19 +5,18 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from toggleframe.arguments import real_number, whole_number
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import TOLERANCE, Pulse, Sequence, check_size
 from toggleframe.compiler.operands import (
     ROTATION_TOLERANCE,
     SequenceLike,
     as_sequence,
-    finite_angle,
     has_only_pi_pulses,
     is_inversion,
     label,
     require_equatorial,
     split_advice,
-    whole_number,
 )
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.compiler.spelling import (
@@ -144,7 +143,7 @@ def spaced(sequence: SequenceLike) -> Sequence:
 
 def split(sequence: SequenceLike, angle: float) -> Sequence:
     """Cut each pulse into back-to-back pulses of `angle`, which must divide it."""
-    sequence, angle = as_sequence(sequence), finite_angle(angle, "The angle to split into")
+    sequence, angle = as_sequence(sequence), real_number(angle, "The angle to split into")
     if angle < TOLERANCE:
         raise ToggleframeError(f"The angle to split into must be positive, not {math.degrees(angle):g}.")
     counts = np.round(sequence.angles / angle)
@@ -183,7 +182,7 @@ def riffle(first: SequenceLike, second: SequenceLike | None = None) -> Sequence:
 
 def shift_phase(sequence: SequenceLike, phase: float) -> Sequence:
     """Add `phase` to every phase, which turns every axis about z."""
-    sequence, phase = as_sequence(sequence), finite_angle(phase, "A phase shift")
+    sequence, phase = as_sequence(sequence), real_number(phase, "A phase shift")
     result = _turned(sequence, rotations.quaternions(phase, _Z))
     return remember_call(result, "shift_phase", sequence, degrees_text(phase))
 
@@ -200,7 +199,7 @@ def scale_phase(sequence: SequenceLike, factor: int) -> Sequence:
 
 def rotate(sequence: SequenceLike, angle: float, axis: ArrayLike) -> Sequence:
     """Turn every axis by `angle` about `axis`."""
-    sequence, turn = as_sequence(sequence), Pulse(finite_angle(angle, "The angle to rotate by"), axis)
+    sequence, turn = as_sequence(sequence), Pulse(real_number(angle, "The angle to rotate by"), axis)
     result = _turned(sequence, rotations.quaternions(turn.angle, turn.axis))
     return remember_call(result, "rotate", sequence, degrees_text(turn.angle), axis_text(turn.axis))
 

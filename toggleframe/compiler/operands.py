@@ -1,7 +1,6 @@
 """Converting and checking the arguments of the algebra's functions."""
 
 import math
-import numbers
 import os
 
 import numpy as np
@@ -25,22 +24,6 @@ def as_sequence(spec: SequenceLike) -> Sequence:
 def label(sequence: Sequence) -> str:
     """The sequence's name, short enough for a message."""
     return sequence.name if len(sequence.name) <= 60 else f"{sequence.name[:57]}..."
-
-
-def whole_number(value: object, what: str) -> int:
-    """Refuse anything but an integer, or a float that holds one."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        return int(value)
-    if isinstance(value, float) and value.is_integer():
-        return int(value)
-    raise ToggleframeError(f"{what} must be a whole number, not {value!r:.40}.")
-
-
-def finite_angle(value: object, what: str) -> float:
-    """Refuse anything but a finite real number."""
-    if not isinstance(value, numbers.Real) or not abs(value) < 1e300:  # type: ignore[operator]
-        raise ToggleframeError(f"{what} must be a finite number, not {value!r:.40}.")
-    return float(value)
 
 
 def has_only_pi_pulses(sequence: Sequence) -> bool:

@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FloatArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def quaternions(angles: ArrayLike, axes: ArrayLike) -> FloatArray:

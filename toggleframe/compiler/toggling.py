@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from toggleframe.arguments import whole_number
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import Sequence, check_size
 from toggleframe.compiler.operands import (
@@ -15,7 +16,6 @@ from toggleframe.compiler.operands import (
     label,
     require_equatorial,
     require_pi_pulses,
-    whole_number,
 )
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.compiler.spelling import remember_call

@@ -17,6 +17,7 @@ GATES = {
     "CYCLE_AD16": ([AMPLITUDE, DETUNING], 709.3),
     "CYCLE_EQ6": ([AMPLITUDE, DETUNING], 734.3),
 }
+TENTH_OF_P3_4 = {AMPLITUDE: 0.391, DETUNING: 1.486}
 CYCLE = Rotation.from_rotvec(np.ones(3) * 2 * np.pi / 3**1.5)
 
 
@@ -42,6 +43,7 @@ def test_each_gate_cycles_the_axes_and_beats_p3_4_tenfold(entry):
         assert residual(entry.name, *error * 1e-6) < 1e-10
         for size in (0.05, -0.05):
             assert 10 * residual(entry.name, *error * size) < residual("P3_4", *error * size)
+            assert np.degrees(residual(entry.name, *error * size)) <= TENTH_OF_P3_4[tuple(error)]
 
 
 def test_the_sixteen_pulse_gate_beats_p3_4_tenfold_under_both_errors_at_once():

@@ -6,6 +6,7 @@ equal groups are shared, so KDD takes 6 products and a cycle repeated n times ad
 """
 
 import math
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,17 @@ class Program(NamedTuple):
     constants: FloatArray
     phase: float
     closing_delay: float
+
+
+_PROGRAMS: dict[int, Program] = {}
+
+
+def program_of(sequence: Sequence) -> Program:
+    """The program, kept for as long as this object lives: planning can cost more than a small sweep."""
+    if id(sequence) not in _PROGRAMS:
+        _PROGRAMS[id(sequence)] = build_program(sequence)
+        weakref.finalize(sequence, _PROGRAMS.pop, id(sequence), None)
+    return _PROGRAMS[id(sequence)]
 
 
 def build_program(sequence: Sequence) -> Program:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from toggleframe.analysis.inputs import Timing, allocate
-from toggleframe.analysis.kernels.program import LEAF, build_program
+from toggleframe.analysis.kernels.program import LEAF, program_of
 from toggleframe.analysis.kernels.runtime import BLOCK, inlined, kernel, sweep, workspace
 from toggleframe.analysis.kernels.trig import sinc, sincos
 from toggleframe.compiler.ir import Sequence
@@ -29,7 +29,7 @@ def propagate(
     # Beyond two dimensions the errors are copied out in full.
     results = allocate((*shape, 1 if as_infidelity else 4), spare_columns=3 * (len(shape) > 2))
     if results.size:
-        program = build_program(sequence)
+        program = program_of(sequence)
         delay_angle = timing.detuning_unit * timing.delay_unit
         pulse_weight = float(timing.has_finite_pulses)
 

@@ -50,13 +50,13 @@ def workspace(rows: int, columns: int) -> FloatArray:
     return memory[skip : skip + rows * columns].reshape(rows, columns)
 
 
-def sweep(work: Callable[[int, int], None], points: int, steps_per_point: int) -> None:
+def sweep(work: Callable[[int, int], None], points: int, steps_per_point: int, *, block: int = BLOCK) -> None:
     """Call `work(start, stop)` on ranges that cover the points, on up to `NUMBA_NUM_THREADS` threads."""
     steps = points * steps_per_point
     threads = max(1, min(numba.config.NUMBA_NUM_THREADS, steps // _STEPS_PER_THREAD))  # type: ignore[attr-defined]
     # Short chunks let Ctrl-C through, and let a thread that starts late take less.
     chunks = max(1 if threads == 1 else 4 * threads, steps // _STEPS_PER_CHUNK)
-    size = BLOCK * max(1, -(-points // (chunks * BLOCK)))
+    size = block * max(1, -(-points // (chunks * block)))
     starts, turn, abandoned = iter(range(0, points, size)), threading.Lock(), threading.Event()
 
     def drain() -> None:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from toggleframe.analysis.inputs import ERRORS, Timing
+from toggleframe.analysis.inputs import Timing
 from toggleframe.analysis.refinement.gradients import ANGLE, residuals_and_jacobians
 from toggleframe.compiler import rotations
+from toggleframe.compiler.error_kinds import ERRORS
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.rotations import FloatArray
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from toggleframe.analysis.inputs import ERRORS
 from toggleframe.analysis.refinement.design import Design
+from toggleframe.compiler.error_kinds import ERRORS
 from toggleframe.compiler.rotations import FloatArray
 
 Ranges = Mapping[str, tuple[float, float]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from toggleframe.analysis.inputs import ERRORS, Timing, check_choice, real_array, real_number
+from toggleframe.analysis.inputs import Timing, real_array
 from toggleframe.analysis.refinement.design import KINDS, Design
 from toggleframe.analysis.refinement.goals import (
     TOGETHER,
@@ -20,9 +20,11 @@ from toggleframe.analysis.refinement.goals import (
 from toggleframe.analysis.refinement.optimiser import optimise
 from toggleframe.analysis.refinement.result import Figures, Refinement
 from toggleframe.analysis.robustness import infidelity, residual_angle
+from toggleframe.arguments import check_choice, real_number, whole_number
+from toggleframe.compiler.error_kinds import ERROR_KEYWORDS, ERRORS
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike, as_sequence, label
-from toggleframe.compiler.search.options import bounded, chosen_words
+from toggleframe.compiler.search.options import chosen_words
 from toggleframe.compiler.search.targets import target_rotation
 from toggleframe.compiler.spelling import literal
 from toggleframe.errors import ToggleframeError
@@ -30,7 +32,6 @@ from toggleframe.progress import Progress, silent
 
 MAX_NUMBERS = 1000
 
-_KEYWORDS: dict[str, str] = dict(zip(ERRORS, ("length_error", "amplitude_error", "detuning"), strict=True))
 _LARGEST_ERROR = 10
 
 
@@ -80,10 +81,11 @@ def refine(
     ranges = _ranges(length_error, amplitude_error, detuning)
     vary, cancel = (
         chosen_words(vary, KINDS, "What varies"),
-        chosen_words(cancel, ERRORS, "The errors to cancel"),
+        chosen_words(cancel, ERRORS, "An error to cancel"),
     )
     _check_size(sequence, vary)
-    restarts, seed = bounded(restarts, "The number of restarts", 0), bounded(seed, "The seed", 0)
+    restarts = whole_number(restarts, "The number of restarts", at_least=0)
+    seed = whole_number(seed, "The seed", at_least=0)
     net = sequence.propagators[-1] if target is None else target_rotation(target)
     design = Design(sequence, vary, net, cancel, timing)
     goal: Goal
@@ -107,7 +109,7 @@ def refine(
 
 def _ranges(*given: ArrayLike) -> Ranges:
     ranges = {}
-    for (error, keyword), value in zip(_KEYWORDS.items(), given, strict=True):
+    for (error, keyword), value in zip(ERROR_KEYWORDS.items(), given, strict=True):
         ends = real_array(value, keyword)
         ends = ends * (-1, 1) if ends.ndim == 0 else ends
         if ends.shape != (2,) or ends[0] > ends[1]:
@@ -168,9 +170,11 @@ def _reach(sequence: Sequence, timing: Timing, may_grow: bool = False) -> dict[s
 def _figures(sequence: Sequence, ranges: Ranges, timing: Timing) -> Figures:
     times: dict[str, Any] = {"pi_length": float(timing.pi_length), "delay_unit": timing.delay_unit}
     points, weights = quadrature(ranges, _reach(sequence, timing), fineness=2)
-    mean = weights @ infidelity(sequence, **dict(zip(_KEYWORDS.values(), points.T, strict=True)), **times)
+    mean = weights @ infidelity(
+        sequence, **dict(zip(ERROR_KEYWORDS.values(), points.T, strict=True)), **times
+    )
     worst = {}
     for error, ends in ranges.items():
-        sweep: dict[str, Any] = {_KEYWORDS[error]: np.linspace(*ends, 1001)}
+        sweep: dict[str, Any] = {ERROR_KEYWORDS[error]: np.linspace(*ends, 1001)}
         worst[error] = float(residual_angle(sequence, **sweep, **times).max())
     return Figures(float(mean), worst, float(sequence.angles.sum()))

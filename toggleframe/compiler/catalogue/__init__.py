@@ -2,10 +2,11 @@
 
 import re
 
+from toggleframe.arguments import check_choice
 from toggleframe.compiler.catalogue import composite, decoupling, derived, multipulse
 from toggleframe.compiler.catalogue.entry import BASES, KINDS, Entry
 from toggleframe.compiler.spelling import plain_spelling
-from toggleframe.errors import ToggleframeError, did_you_mean
+from toggleframe.errors import ToggleframeError
 
 __all__ = ["BASES", "ENTRIES", "Entry", "select"]
 
@@ -36,9 +37,7 @@ def select(
     """
     for what, wanted, known in (("kind", kind, KINDS), ("basis", basis, tuple(BASES))):
         if wanted is not None and fold(wanted) not in map(fold, known):
-            raise ToggleframeError(
-                f"Unknown {what} {wanted!r:.40}.{did_you_mean(wanted, known)} Choose from {', '.join(known)}."
-            )
+            check_choice(wanted, f"The {what}", known)
     member = find(text)
 
     def is_mentioned(entry: Entry) -> bool:

@@ -8,10 +8,10 @@ import numpy as np
 from toggleframe.compiler import rotations
 from toggleframe.compiler.catalogue.entry import PAPER, Entry
 from toggleframe.compiler.ir import Delay, Pulse, Sequence
+from toggleframe.compiler.rotations import GOLDEN_RATIO
 
 _entry = functools.partial(Entry, kind="multipulse")
 
-_GOLDEN = (1 + math.sqrt(5)) / 2
 _THIRD = math.tau / 3
 _PLATONIC = "Read, Serrano-Ensastiga and Martin; the path through the group is ours"
 _ICOSAHEDRAL = "A search over 72 degree pulses about the vertices of an icosahedron"
@@ -70,6 +70,7 @@ ENTRIES = (
         purpose="Virtual magic-angle spinning: cancels secular rank 2",
         origin="Bodneva and others; Llor and others",
         recipe="repeat(delay(1) 120(1,1,1),3)",
+        aliases=("virtual-MAS",),
     ),
     _entry(
         name="MAS(P3_4)",
@@ -143,7 +144,7 @@ ENTRIES = (
         purpose="Icosahedral Eulerian cycle: cancels all of ranks 1 to 5",
         origin=_PLATONIC,
         recipe=lambda: _eulerian_cycle(
-            Pulse(math.tau / 5, (0, -1, _GOLDEN)), Pulse(_THIRD, (1 - _GOLDEN, 0, _GOLDEN))
+            Pulse(math.tau / 5, (0, -1, GOLDEN_RATIO)), Pulse(_THIRD, (1 - GOLDEN_RATIO, 0, GOLDEN_RATIO))
         ),
     ),
     _entry(

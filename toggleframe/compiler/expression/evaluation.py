@@ -13,7 +13,6 @@ from toggleframe.compiler import catalogue
 from toggleframe.compiler.expression.functions import FUNCTIONS, Function, Kind
 from toggleframe.compiler.expression.syntax import DEGREES_ADVICE, JOIN_ADVICE, PI, error_at, parse
 from toggleframe.compiler.ir import MAX_PULSES, Delay, Sequence, check_size
-from toggleframe.compiler.operands import whole_number
 from toggleframe.compiler.spelling import NAMED_AXES, remember
 from toggleframe.errors import ToggleframeError, did_you_mean
 
@@ -100,9 +99,9 @@ class _Planner:
         if kind is Kind.DEGREES and tree.data == "number":
             return math.radians(self._number(place))
         if kind is Kind.WHOLE and tree.data == "number":
-            with self._pointing_at(place):
-                number = whole_number(self._number(place), "This")
-            return int(place) if place.lstrip("-").isdigit() and len(place) < 400 else number
+            if not (number := self._number(place)).is_integer():
+                raise self._error(place, f"This must be a whole number, not {number!r}.")
+            return int(place) if place.lstrip("-").isdigit() and len(place) < 400 else int(number)
         if kind is Kind.AXIS and tree.data == "vector":
             return self._vector(tree)
         if kind is Kind.AXIS and word in NAMED_AXES:

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 
 from toggleframe.compiler import rotations
 from toggleframe.compiler.ir import TOLERANCE, equatorial_axes
-from toggleframe.compiler.rotations import FloatArray
+from toggleframe.compiler.rotations import GOLDEN_RATIO, FloatArray
 from toggleframe.compiler.search.ring import IntArray, Ring
 from toggleframe.errors import ToggleframeError, did_you_mean
 
 MAX_SIDES = 48
 
-_GOLDEN = (1 + math.sqrt(5)) / 2
 _POLYGONS = {"triangle": 3, "square": 4, "pentagon": 5, "hexagon": 6, "octagon": 8}
 
 
@@ -26,16 +25,16 @@ def _signed_shifts(*points: tuple[float, float, float]) -> list[tuple[float, ...
     return sorted({p[shift:] + p[:shift] for p in signed for shift in range(3)}, reverse=True)
 
 
-_CUBE, _ICOSAHEDRON = _signed_shifts((1, 1, 1)), _signed_shifts((0, 1, _GOLDEN))
+_CUBE, _ICOSAHEDRON = _signed_shifts((1, 1, 1)), _signed_shifts((0, 1, GOLDEN_RATIO))
 # The vertex that becomes z, and the direction that becomes x.
-_UPRIGHT = ((0, 1, _GOLDEN), (0, -_GOLDEN, 1))
+_UPRIGHT = ((0, 1, GOLDEN_RATIO), (0, -GOLDEN_RATIO, 1))
 
 # The vertices, how many pulses make a full turn, and the n of the ring that holds the coordinates.
 _POLYHEDRA = {
     "tetrahedron": ([v for v in _CUBE if math.prod(v) > 0], 3, 4),
     "cube": (_CUBE, 3, 4),
     "octahedron": (_signed_shifts((1, 0, 0)), 4, 4),
-    "dodecahedron": (_signed_shifts((1, 1, 1), (0, _GOLDEN, 1 / _GOLDEN)), 3, 10),
+    "dodecahedron": (_signed_shifts((1, 1, 1), (0, GOLDEN_RATIO, 1 / GOLDEN_RATIO)), 3, 10),
     "icosahedron": (_ICOSAHEDRON, 5, 10),
     "upright-icosahedron": (_ICOSAHEDRON, 5, 10),
 }

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from toggleframe.compiler import rotations
+from toggleframe.compiler.error_kinds import ERRORS
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.compiler.search.axes import AxisSet
 from toggleframe.compiler.search.ring import IntArray
-
-ERRORS = ("length", "amplitude", "detuning")
 
 
 @dataclass(frozen=True)
@@ -59,15 +58,16 @@ class Ranking:
         return {**vars(self), "by": list(self.by), "solutions": solutions}
 
     def __str__(self) -> str:
-        rows = [[*ERRORS, "sequence"]] + [
+        rows = [["pulse length", "amplitude", "detuning", "sequence"]] + [
             [*(f"{math.degrees(each.residuals[name]):.3f}" for name in ERRORS), each.sequence.expression]
             for each in self.solutions
         ]
+        deciding = " and ".join(self.by).replace("length", "pulse-length")
         return "\n".join(
             [
-                f"Solutions: {self.count:,}. Ranked: {self.ranked:,}, by {' and '.join(self.by)}. "
-                f"Residuals are in degrees, at an error of {100 * self.error:g}%.",
-                *(f"{a:>7}  {b:>9}  {c:>8}  {expression}" for a, b, c, expression in rows),
+                f"Solutions: {self.count:,}. Compared: {self.ranked:,}. Ranked by {deciding} error.",
+                f"Residual rotation in degrees, under each error alone at {100 * self.error:g}%:",
+                *(f"{a:>12}  {b:>9}  {c:>8}  {expression}" for a, b, c, expression in rows),
             ]
         )
 

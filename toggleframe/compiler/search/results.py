@@ -5,15 +5,17 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from toggleframe.arguments import real_number, whole_number
+from toggleframe.compiler.error_kinds import ERRORS
 from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike, finite_angle
+from toggleframe.compiler.operands import SequenceLike
 from toggleframe.compiler.search import meeting
 from toggleframe.compiler.search.axes import axis_set
 from toggleframe.compiler.search.equivalence import representatives
 from toggleframe.compiler.search.limits import DEFAULT_LIMIT, MAX_LENGTH, TooLargeError, check_steps
-from toggleframe.compiler.search.options import bounded, chosen_ranks, chosen_words
+from toggleframe.compiler.search.options import chosen_ranks, chosen_words
 from toggleframe.compiler.search.problem import Problem, mirror_letters
-from toggleframe.compiler.search.ranking import ERRORS, Ranking, Solution, best_first, residuals
+from toggleframe.compiler.search.ranking import Ranking, Solution, best_first, residuals
 from toggleframe.compiler.search.ring import IntArray
 from toggleframe.compiler.search.targets import target_elements, target_name
 from toggleframe.compiler.spelling import literal
@@ -36,7 +38,7 @@ def search(
     cancel_ranks: int | Iterable[int] = (),
     keep_ranks: int | Iterable[int] = (),
     secular: bool = True,
-    limit: int = DEFAULT_LIMIT,
+    limit: float = DEFAULT_LIMIT,
     progress: Progress = silent,
 ) -> "Search":
     """Define an exhaustive search over pulses about the vertices of a regular shape. Axes may repeat.
@@ -69,14 +71,15 @@ def search(
         axes=letters,
         targets=target_elements(letters, target),
         inversion=target_name(target) == "inversion",
-        cancel=chosen_words(cancel, ERRORS, "The errors to cancel"),
+        cancel=chosen_words(cancel, ERRORS, "An error to cancel"),
         second_order=bool(second_order),
         mirror=mirror_letters(letters, symmetry),
         cancel_ranks=chosen_ranks(cancel_ranks),
         keep_ranks=chosen_ranks(keep_ranks),
         secular=bool(secular),
     )
-    length, limit = bounded(length, "The length", 1, MAX_LENGTH), bounded(limit, "The limit")
+    length = whole_number(length, "The length", at_least=1, at_most=MAX_LENGTH)
+    limit = int(real_number(limit, "The limit", at_least=1))
     return Search(problem, length, limit, progress)
 
 
@@ -119,10 +122,10 @@ class Search:
             error: The size of each error. One unit of delay lasts as long as a pi pulse.
             keep_equivalents: As in `stream`.
         """
-        problem, top = self._problem, bounded(top, "The number of results")
-        if not 0 < finite_angle(error, "The error") < 1:
+        problem, top = self._problem, whole_number(top, "The number of results", at_least=1)
+        if not 0 < real_number(error, "The error") < 1:
             raise ToggleframeError(f"The error must be above 0 and below 1, as in 0.05 for 5%, not {error}.")
-        by = chosen_words(by, ERRORS, "The errors to rank by") or self._deciding_errors()
+        by = chosen_words(by, ERRORS, "An error to rank by") or self._deciding_errors()
         if not self.count():
             raise ToggleframeError(self.explain_none())
         total = (
