@@ -52,7 +52,7 @@ def command(
     plot: Annotated[Path | None, _option("Report", "Draw the timeline as .png, .svg or .pdf.")] = None,
 ) -> None:
     """Fill a circuit's idle time with dynamical decoupling, in a backend's native gates."""
-    running.check_outputs(output=output, chart=plot, inputs=[circuit, noise, sequence])
+    running.check_outputs(output=output, plot=plot, inputs=[circuit, noise, sequence])
     options = {
         "qubits": None if qubits is None else parse_qubits(qubits, "--qubits"),
         "max_spacing": None if max_spacing is None else parse_time(max_spacing, "--max-spacing"),

@@ -12,7 +12,7 @@ from toggleframe.passes.planner import make_plan
 from toggleframe.passes.report import Report
 from toggleframe.passes.rewriter import Rewriter, Rewritten, windows_of
 from toggleframe.passes.stretch import FeedForwardFiller
-from toggleframe.passes.translation import check_fits, to_native
+from toggleframe.passes.translation import check_fits, checked_seed, to_native
 from toggleframe.progress import Progress, silent
 from toggleframe.targets.noise import NoiseLike
 from toggleframe.targets.timeline import NotNativeError
@@ -102,7 +102,6 @@ def error_budget(
     Any tool may have scheduled the circuit. Where it has no delays, gates run as late as possible.
     """
     options = checked_options(backend, noise=noise)
-    check_fits(circuit, options.device)
     return budget_of(windows_of(circuit, options.device), options.noise)
 
 
@@ -121,6 +120,7 @@ def decouple_native(circuit: QuantumCircuit, options: Options, progress: Progres
 def _transpile_and_decouple(
     circuit: QuantumCircuit, options: Options, seed: int, progress: Progress
 ) -> tuple[QuantumCircuit, Rewritten]:
+    seed = checked_seed(seed)
     # Scheduling finds out whether the circuit is native, so a native one is read only once.
     try:
         return circuit, decouple_native(circuit, options, progress)

@@ -49,6 +49,14 @@ class DDPulse(Gate):
         return np.asarray(RVGate(*self.params).to_matrix(), dtype=dtype)
 
 
+def pulse_of(mark: CircuitInstruction) -> Pulse:
+    """The pulse of a `dd_pulse`. Read back from a file, it is a plain gate with the same parameters."""
+    if isinstance(mark.operation, DDPulse):
+        return mark.operation.pulse
+    angle = math.hypot(*mark.params)
+    return Pulse(angle, tuple(part / angle for part in mark.params)) if angle else Pulse(0)
+
+
 def marked_score(fill: Fill, gate_set: GateSet, options: Options) -> Score:
     """The fill as `DDPulse` gates. A net z rotation is undone by one more, about z."""
     angle, phase = wrap_rz(closing_angle(fill.whole))

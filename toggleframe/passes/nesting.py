@@ -30,9 +30,11 @@ def nest_marks(
     origins: dict[Origin, int] = {}
 
     def to_delay(mark: CircuitInstruction, qubit: int, output: QuantumCircuit) -> None:
-        origin = mark.operation._origin
+        origin = getattr(mark.operation, "_origin", None)
         if origin is None:
-            raise ToggleframeError("Only pulses that InsertDecoupling placed can be nested.")
+            raise ToggleframeError(
+                "Only pulses that InsertDecoupling placed can be nested, and not once they were in a file."
+            )
         delay = device.delay(lower_pulse(mark.operation.pulse, GateSet.required(device, qubit)).ticks)
         delay.label = f"{_LABEL}{origins.setdefault(origin, len(origins))}"
         output._append(CircuitInstruction(delay, mark.qubits))

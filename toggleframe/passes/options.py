@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias, get_args
@@ -12,10 +12,11 @@ import numpy as np
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from toggleframe.arguments import check_choice, whole_number
 from toggleframe.compiler import expression
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike
-from toggleframe.errors import ToggleframeError, did_you_mean
+from toggleframe.errors import ToggleframeError
 from toggleframe.targets.backends import load_backend
 from toggleframe.targets.device import Device
 from toggleframe.targets.native import closing_angle
@@ -51,6 +52,11 @@ class Options:
             return noise.with_values(flip_error_std=ASSUMED_FLIP_ERROR)
         return noise
 
+    @cached_property
+    def noise_in_windows(self) -> NoiseProfile:
+        """What is left to the windows' pulses. Stretches echo the feed-forward time themselves."""
+        return self.noise.with_values(feed_forward_latency=0) if self.stretch else self.noise
+
 
 def checked_options(
     backend: BackendLike,
@@ -62,19 +68,17 @@ def checked_options(
     timing: Timing = "nominal",
     stretch: bool = False,
     noise: NoiseLike = None,
+    **unknown: object,
 ) -> Options:
     """Check the arguments of `decouple` against each other and the device."""
+    for name in unknown:
+        check_choice(name, "The name of an option", checked_options.__kwdefaults__ or ())
     backend = load_backend(backend)
     device = Device(backend)
     keyword = sequence.strip().lower() if isinstance(sequence, str) else None
     sequences = () if keyword in ("auto", "none") else _fall_back_list(sequence)
-    if timing not in get_args(Timing):
-        raise ToggleframeError(
-            f"timing is one of {', '.join(get_args(Timing))}, not {timing!r:.60}."
-            + did_you_mean(str(timing), get_args(Timing))
-        )
-    if not isinstance(cycles, numbers.Integral) or cycles < 1:
-        raise ToggleframeError(f"cycles must be a whole number from 1, not {cycles!r:.60}.")
+    check_choice(timing, "timing", get_args(Timing))
+    cycles = whole_number(cycles, "cycles", at_least=1)
     if max_spacing is not None:
         if not isinstance(max_spacing, numbers.Real) or not 0 < max_spacing < 1:
             raise ToggleframeError(
@@ -101,8 +105,8 @@ def checked_options(
         device,
         keyword == "auto",
         sequences,
-        None if qubits is None else _checked_qubits(qubits, device),
-        int(cycles),
+        None if qubits is None else frozenset(checked_qubits(qubits, "qubits", device)),
+        cycles,
         max_spacing,
         timing,
         bool(stretch),
@@ -139,14 +143,15 @@ def _fall_back_list(given: SequenceLike | Iterable[SequenceLike]) -> tuple[Seque
     return sequences
 
 
-def _checked_qubits(qubits: Iterable[int], device: Device) -> frozenset[int]:
-    if not isinstance(qubits, Iterable):
-        raise ToggleframeError(f"qubits is a list of physical qubits, such as [0, 1], not {qubits!r:.60}.")
-    chosen: set[int] = set()
+def checked_qubits(qubits: Iterable[int], name: str, device: Device) -> list[int]:
+    """The argument called `name` as a list of the device's physical qubits."""
+    if not isinstance(qubits, Iterable) or isinstance(qubits, Mapping):
+        raise ToggleframeError(f"{name} is a list of physical qubits, such as [0, 1], not {qubits!r:.60}.")
+    chosen = []
     for qubit in qubits:
-        if not isinstance(qubit, numbers.Integral) or not 0 <= int(qubit) < device.num_qubits:
+        chosen.append(whole_number(qubit, f"Each qubit in {name}"))
+        if not 0 <= qubit < device.num_qubits:
             raise ToggleframeError(
-                f"Qubit {qubit!r:.60} was selected, but {device.name} has only 0 to {device.num_qubits - 1}."
+                f"Qubit {qubit} is in {name}, but {device.name} has only 0 to {device.num_qubits - 1}."
             )
-        chosen.add(int(qubit))
-    return frozenset(chosen)
+    return chosen

@@ -14,7 +14,6 @@ from toggleframe.passes.plan import Placement, Plan
 from toggleframe.passes.windows import Skip, Windows
 from toggleframe.progress import Progress, silent
 from toggleframe.targets.native import GateSet
-from toggleframe.targets.noise import NoiseProfile
 from toggleframe.targets.timeline import IntArray
 
 FAULTY_X_ERROR = 0.5
@@ -27,7 +26,7 @@ def make_plan(
     """Plan the pulses. Without `absorb`, every window holds whole cycles."""
     windows = restricted(windows, options)
     if options.is_auto:
-        return place_automatically(windows, _noise_in_windows(options), absorb=absorb, progress=progress)
+        return place_automatically(windows, options.noise_in_windows, absorb=absorb, progress=progress)
     if not options.sequences:
         return Plan(_skipping(windows, windows.skip == Skip.NONE, Skip.NO_SEQUENCE))
     everywhere = np.ones(len(windows), bool)
@@ -49,7 +48,7 @@ def plan_named(
             empty[placement.windows] = False
     plan = Plan(_skipping(windows, empty, Skip.TOO_SHORT), tuple(placements))
     return (
-        optimise_timing(plan, _noise_in_windows(options), progress) if options.timing == "optimized" else plan
+        optimise_timing(plan, options.noise_in_windows, progress) if options.timing == "optimized" else plan
     )
 
 
@@ -64,11 +63,6 @@ def restricted(windows: Windows, options: Options) -> Windows:
         elif options.device.error("x", (qubit,)) >= FAULTY_X_ERROR:
             reasons[qubit] = Skip.FAULTY
     return _skipping(windows, windows.skip == Skip.NONE, reasons[windows.qubit])
-
-
-def _noise_in_windows(options: Options) -> NoiseProfile:
-    """Stretches echo the feed-forward time themselves."""
-    return options.noise.with_values(feed_forward_latency=0) if options.stretch else options.noise
 
 
 def _skipping(windows: Windows, which: NDArray[np.bool_], reason: Skip | IntArray) -> Windows:

@@ -159,7 +159,7 @@ class Report:
         ]
         for label, name in (("Worst qubits", "by_qubit"), ("Worst edges", "by_edge")):
             for when, budget in (("before", before), ("after", after)):
-                worst = [f"{key} {cost:.2g}" for key, cost in list(getattr(budget, name).items())[:3]]
+                worst = [f"{key}: {cost:.2g}" for key, cost in list(getattr(budget, name).items())[:3]]
                 if worst:
                     lines.append(f"{f'{label} {when}':21}" + ",  ".join(w.replace(", ", "-") for w in worst))
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])

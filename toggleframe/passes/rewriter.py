@@ -8,17 +8,24 @@ flow inside has a known length and is scheduled like a gate.
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
 from qiskit.circuit import CircuitInstruction, Instruction, QuantumCircuit, Qubit
 
 from toggleframe.errors import ToggleframeError
+from toggleframe.passes.ordering import order_around
 from toggleframe.passes.plan import Plan
 from toggleframe.passes.scores import native_score
-from toggleframe.passes.translation import MAX_NESTING
+from toggleframe.passes.translation import MAX_NESTING, check_fits
 from toggleframe.passes.windows import Boundary, Windows, find_windows
 from toggleframe.passes.writer import Scorer, write
 from toggleframe.targets.device import Device
-from toggleframe.targets.timeline import Kind, Timeline, kind_of, schedule, schedule_instructions
+from toggleframe.targets.timeline import (
+    Kind,
+    Timeline,
+    kind_of,
+    schedule,
+    schedule_instructions,
+    stated_ticks,
+)
 
 _LOOPS = ("for_loop", "while_loop")
 _CONDITIONALS = ("if_else", "switch_case", "while_loop")
@@ -54,17 +61,17 @@ class Rewriter:
 
     def rewrite(self, circuit: QuantumCircuit) -> Rewritten:
         """A new circuit with the same bits, layout and metadata."""
+        check_fits(circuit, self.device)
         self._plans = []
         output = circuit.copy_empty_like()
-        if _is_straight(circuit):
+        output._op_start_times = output._duration = None
+        if is_straight(circuit):
             timeline = schedule(circuit, self.device)
             _, starts = self._straight(timeline, Boundary(), output)
             duration = timeline.duration
-            output._op_start_times = starts if self.device.target.dt else [t * self.device.dt for t in starts]
+            record_times(output, starts, timeline)
         else:
             duration = self._scope(list(circuit.data), dict(enumerate(circuit.qubits)), Boundary(), output)
-        if getattr(circuit, "_duration", None) is not None:
-            output._duration = None
         return Rewritten(output, tuple(self._plans), duration)
 
     def _straight(
@@ -89,8 +96,8 @@ class Rewriter:
         """Rewrite a circuit's or a block's instructions into `output`, and return their duration."""
         physical = {bit: qubit for qubit, bit in bits.items()}
         whole = self._timed(instructions, bits)
-        # In order of time, so that what runs in parallel is not cut apart.
-        ordered = [instructions[index] for index in np.argsort(whole.starts, kind="stable").tolist()]
+        cuts = [index for index, instruction in enumerate(instructions) if _synchronises(instruction)]
+        ordered = [instructions[index] for index in order_around(cuts, whole)]
         last_use = {physical[bit]: index for index, i in enumerate(ordered) for bit in _acted_on(i)}
         in_use = boundary.live | boundary.needed_later | last_use.keys()
         live, finished, duration, first = boundary.live, boundary.finished, 0, 0
@@ -175,20 +182,31 @@ class Rewriter:
         return schedule_instructions(instructions, bits, self.device, block_durations=durations)
 
     def _stated_ticks(self, operation: Instruction) -> int:
-        if operation.name == "box" and isinstance(operation.duration, int | float):
-            return self.device.round_up(self.device.ticks(operation.duration, operation.unit))
-        return 0
+        return (
+            self.device.round_up(stated_ticks(operation, self.device) or 0) if operation.name == "box" else 0
+        )
+
+
+def record_times(circuit: QuantumCircuit, starts: list[int], timeline: Timeline) -> None:
+    """Mark the circuit as scheduled, as Qiskit's own passes do. Its timeline drawer needs all three."""
+    scale, circuit._unit = (1, "dt") if timeline.device.target.dt else (timeline.device.dt, "s")
+    circuit._op_start_times = starts if scale == 1 else [start * scale for start in starts]
+    circuit._duration = timeline.duration * scale
 
 
 def windows_of(circuit: QuantumCircuit, device: Device) -> list[Windows]:
     """The windows of each straight run of a native circuit."""
-    if _is_straight(circuit):
+    check_fits(circuit, device)
+    if is_straight(circuit):
         return [find_windows(schedule(circuit, device), Boundary())]
     return [plan.windows for plan in Rewriter(device, Plan).rewrite(circuit).plans]
 
 
-def _is_straight(circuit: QuantumCircuit) -> bool:
-    if hasattr(CircuitInstruction, "condition") and any(i.condition for i in circuit.data):
+def is_straight(circuit: QuantumCircuit) -> bool:
+    """Whether the circuit has no control flow."""
+    if hasattr(CircuitInstruction, "condition") and any(
+        i.condition and not i.is_control_flow() for i in circuit.data
+    ):
         raise ToggleframeError("Gates with c_if need Qiskit 2. Install toggleframe without [pulse].")
     return all(kind_of(name) != Kind.CONTROL for name in circuit.count_ops())
 

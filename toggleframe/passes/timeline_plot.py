@@ -52,8 +52,10 @@ def plot_timeline(plans: tuple[Plan, ...], title: str) -> Figure:
             bars = PolyCollection(np.stack([x, y], axis=-1), color=colour, linewidth=outline, label=label)  # type: ignore[arg-type]
             bars.set_rasterized(len(qubit) > 5000)
             axes.add_collection(bars)
-        for origin in np.unique(origins[1:-1]):
-            axes.axvline(origin * microseconds, color=style.BLACK, linestyle=":", linewidth=0.8)
+        has_bars, cuts = bool(axes.collections), np.unique(origins[1:-1]) * microseconds
+        # Many lines would hide the bars.
+        width = 0.8 if len(cuts) <= _MOST_LABELS else 0.2
+        axes.vlines(cuts, -1, len(qubits), color=style.BLACK, linestyle=":", linewidth=width)
         step = len(qubits) // _MOST_LABELS + 1
         axes.set_yticks(range(0, len(qubits), step), [str(qubit) for qubit in qubits[::step]])
         axes.set(xlim=(0, max(origins[-1], 1) * microseconds), ylim=(max(len(qubits), 1) - 0.4, -0.6))
@@ -61,7 +63,7 @@ def plot_timeline(plans: tuple[Plan, ...], title: str) -> Figure:
             xlabel="time (µs)" + (", each block once" if len(plans) > 1 else ""), ylabel="physical qubit"
         )
         axes.set_title(style.plain_text(title), loc="left")
-        if axes.collections:
+        if has_bars:
             figure.legend(loc="outside lower center", ncols=len(_LAYERS))
     return figure
 

@@ -7,8 +7,10 @@ from qiskit.exceptions import QiskitError
 from qiskit.transpiler import Layout, TranspileLayout
 from qiskit.transpiler.preset_passmanagers import generate_preset_pass_manager
 
+from toggleframe.arguments import whole_number
 from toggleframe.errors import ToggleframeError
-from toggleframe.passes.options import BackendLike
+from toggleframe.passes.marks import replace_marks
+from toggleframe.passes.options import BackendLike, checked_qubits
 from toggleframe.targets.backends import load_backend
 from toggleframe.targets.device import Device
 
@@ -30,23 +32,19 @@ def to_native(
     """
     device = Device(load_backend(backend))
     check_fits(circuit, device)
-    if optimization_level not in range(4):
-        raise ToggleframeError(f"optimization_level is 0, 1, 2 or 3, not {optimization_level!r:.60}.")
-    if not isinstance(seed, int) or not 0 <= seed < 2**63:
-        raise ToggleframeError(f"The seed must be a whole number from 0, not {seed!r:.60}.")
-    layout = None if initial_layout is None else list(initial_layout)
+    optimization_level = whole_number(optimization_level, "optimization_level", at_least=0, at_most=3)
+    seed = checked_seed(seed)
+    layout = None if initial_layout is None else checked_qubits(initial_layout, "initial_layout", device)
     if layout is None and _is_native(circuit, list(range(circuit.num_qubits)), device):
         return circuit
     if layout is None and circuit.layout is not None:
         layout = list(range(circuit.num_qubits))
-    if (
-        layout is not None
-        and not len(set(layout) & set(range(device.num_qubits))) == len(layout) == circuit.num_qubits
-    ):
+    if layout is not None and not len(set(layout)) == len(layout) == circuit.num_qubits:
         raise ToggleframeError(
             f"The initial layout must name {circuit.num_qubits} different qubits from 0 to "
             f"{device.num_qubits - 1}, but is {layout!r:.200}."
         )
+    replace_marks(circuit, _refuse_mark)
     try:
         manager = generate_preset_pass_manager(
             optimization_level, target=device.target, seed_transpiler=seed, initial_layout=layout
@@ -58,6 +56,17 @@ def to_native(
         raise ToggleframeError(
             f"Qiskit cannot transpile the circuit for {device.name}: {error.message}"
         ) from error
+
+
+def _refuse_mark(*_: object) -> None:
+    raise ToggleframeError(
+        "The circuit has dd_pulse gates, whose phases the transpiler would lose. Run LowerPulses first."
+    )
+
+
+def checked_seed(seed: int) -> int:
+    """A seed that the transpiler takes."""
+    return whole_number(seed, "The seed", at_least=0, at_most=2**63 - 1)
 
 
 def on_physical_qubits(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -93,7 +102,10 @@ def _is_native(circuit: QuantumCircuit, physical: list[int], device: Device, dep
         qubits = [qubit_of[bit] for bit in instruction.qubits]
         if not device.supports(instruction.name, tuple(qubits)):
             return False
-        if not instruction.is_control_flow():
+        if instruction.name in device.bounded:
+            if not device.takes_angles(instruction.name, instruction.params):
+                return False
+        elif not instruction.is_control_flow():
             checked.add(site)
         elif not all(_is_native(block, qubits, device, depth + 1) for block in instruction.operation.blocks):
             return False

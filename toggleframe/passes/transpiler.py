@@ -17,16 +17,17 @@ from qiskit.transpiler import AnalysisPass, TransformationPass
 from toggleframe.compiler import expression
 from toggleframe.errors import ToggleframeError
 from toggleframe.passes.api import decouple_native
-from toggleframe.passes.marks import marked_score, replace_marks
+from toggleframe.passes.marks import marked_score, pulse_of, replace_marks
 from toggleframe.passes.nesting import nest_marks
 from toggleframe.passes.options import BackendLike, SequenceLike, checked_options
 from toggleframe.passes.plan import Plan
 from toggleframe.passes.planner import make_plan
 from toggleframe.passes.report import list_windows
-from toggleframe.passes.rewriter import Rewriter, windows_of
+from toggleframe.passes.rewriter import Rewriter, is_straight, record_times, windows_of
 from toggleframe.targets.backends import load_backend
 from toggleframe.targets.device import Device
 from toggleframe.targets.native import GateSet, lower_pulse
+from toggleframe.targets.timeline import schedule
 
 
 class FindIdleWindows(AnalysisPass):
@@ -126,11 +127,15 @@ class LowerPulses(_CircuitPass):
 
         def lower(mark: CircuitInstruction, qubit: int, output: QuantumCircuit) -> None:
             gate_set = gate_set_of(qubit)
-            lowered = lower_pulse(mark.operation.pulse, gate_set)
+            lowered = lower_pulse(pulse_of(mark), gate_set)
             for gate in lowered.gates:
                 output._append(CircuitInstruction(gate.operation(), mark.qubits))
                 if spare := gate_set.pitch(gate) - gate_set.duration(gate):
                     output._append(CircuitInstruction(self._device.delay(spare), mark.qubits))
             output.global_phase -= lowered.global_phase
 
-        return replace_marks(circuit, lower)
+        output = replace_marks(circuit, lower)
+        if is_straight(output):
+            timeline = schedule(output, self._device)
+            record_times(output, timeline.starts.tolist(), timeline)
+        return output

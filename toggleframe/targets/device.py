@@ -1,6 +1,7 @@
 """What a Qiskit target says about time and connectivity, in whole ticks."""
 
 import math
+import numbers
 from functools import cached_property
 
 import rustworkx
@@ -9,8 +10,10 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from toggleframe.errors import ToggleframeError
+from toggleframe.units import SECONDS
 
-_PICOSECOND = 1e-12
+MAX_TICKS = 2**50
+"""Times below this are exact as floats, to half a tick."""
 
 
 class Device:
@@ -33,7 +36,7 @@ class Device:
         self.target = target
         self.name: str = getattr(backend, "name", None) or "the target"
         self.num_qubits: int = target.num_qubits
-        self.dt: float = target.dt or _PICOSECOND
+        self.dt: float = target.dt or SECONDS["ps"]
         self.pulse_alignment: int = target.pulse_alignment or 1
         self.acquire_alignment: int = math.lcm(target.acquire_alignment or 1, self.pulse_alignment)
         self.grid: int = math.lcm(self.pulse_alignment, target.granularity or 1)
@@ -50,9 +53,11 @@ class Device:
                 raise ToggleframeError(f"A delay is given in dt, but {self.name} has no dt. Use seconds.")
             ticks = length
         else:
-            ticks = length * {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}[unit] / self.dt
-        if not 0 <= ticks < 2**50:
-            raise ToggleframeError(f"A time of {length:g} {unit} is outside 0 to {2**50 * self.dt:.0f} s.")
+            ticks = length * SECONDS[unit] / self.dt
+        if not 0 <= ticks < MAX_TICKS:
+            raise ToggleframeError(
+                f"A time of {length:g} {unit} is outside 0 to {MAX_TICKS * self.dt:.0f} s."
+            )
         return math.ceil(ticks - 1e-4)
 
     def delay(self, ticks: int) -> Delay:
@@ -62,6 +67,23 @@ class Device:
     def supports(self, name: str, qubits: tuple[int, ...]) -> bool:
         """Whether the instruction is native on these qubits."""
         return name in ("barrier", "store") or self.target.instruction_supported(name, qubits)
+
+    @cached_property
+    def bounded(self) -> frozenset[str]:
+        """The gates whose angles the target limits, as IBM's does for `rzz`."""
+        has_bounds = getattr(self.target, "gate_has_angle_bounds", None)  # New in Qiskit 2.2.
+        return frozenset(filter(has_bounds, self.target.operation_names) if has_bounds else ())
+
+    def takes_angles(self, name: str, angles: list[object]) -> bool:
+        """Whether a native gate's angles are within the target's limits. Unbound ones are taken to be."""
+        if name not in self.bounded or not all(isinstance(angle, numbers.Real) for angle in angles):
+            return True
+        return self.target.supported_angle_bound(name, angles)
+
+    @cached_property
+    def has_free_rx(self) -> bool:
+        """Whether `rx` takes any angle up to pi. A target may also list it for one angle only."""
+        return all(self.target.instruction_supported("rx", parameters=[angle]) for angle in (1e-9, math.pi))
 
     def duration(self, name: str, qubits: tuple[int, ...]) -> int:
         """The ticks that a native gate, measurement or reset takes."""

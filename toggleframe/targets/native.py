@@ -49,6 +49,7 @@ class GateSet:
             device.duration(name, (qubit,)) if device.supports(name, (qubit,)) else None
             for name in ("x", "sx", "rx", "rz")
         )
+        rx = rx if device.has_free_rx else None
         return cls(x, sx, rx, device.grid) if rz == 0 and (x, sx, rx) != (None, None, None) else None
 
     @classmethod
@@ -98,7 +99,7 @@ def lower_pulse(pulse: Pulse, gate_set: GateSet) -> NativePulse:
 def _about_x(angle: float, gate_set: GateSet) -> list[NativeGate] | None:
     """Drive gates that add up to the angle, largest first, or None if the qubit has none that do."""
     gates = []
-    for name, step in (("x", math.pi), ("sx", math.pi / 2)):
+    for name, step in (("x", math.pi), ("sx", math.pi / 2), ("rx", math.pi)):
         if getattr(gate_set, name) is not None:
             count = int(angle / step + 1e-12)
             if count > 1000:

@@ -8,11 +8,11 @@ from enum import IntEnum
 import numba
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit, Qubit
+from qiskit.circuit import CircuitInstruction, Clbit, Instruction, QuantumCircuit, Qubit
 from qiskit.circuit.classical import expr
 
 from toggleframe.errors import ToggleframeError
-from toggleframe.targets.device import Device
+from toggleframe.targets.device import MAX_TICKS, Device
 
 IntArray = NDArray[np.int64]
 
@@ -122,23 +122,32 @@ def schedule_instructions(
         if kinds[index] == Kind.CONTROL:
             if block_durations is None or index not in block_durations:
                 raise ToggleframeError(
-                    f"The circuit has control flow ({instructions[index].name}), so it has no single timeline."
+                    f"A circuit with control flow ({instructions[index].name}) has no single timeline."
                 )
-            durations[index] = block_durations[index]
-        elif (ticks := _delay_ticks(instructions[index], device)) is None:
+            durations[index] = min(block_durations[index], MAX_TICKS)
+        elif (ticks := stated_ticks(instructions[index].operation, device)) is None:
             kinds[index], durations[index] = Kind.STRETCH, 0
         else:
             durations[index] = ticks
             off_grid += ticks % device.pulse_alignment != 0
 
+    for index in np.flatnonzero(np.array([name in device.bounded for name, _ in sites], bool)[site_of]):
+        if not device.takes_angles(name := instructions[index].name, instructions[index].params):
+            raise NotNativeError(
+                f"{name}{tuple(instructions[index].params)} is outside the angles that {device.name} "
+                "allows. Transpile first."
+            )
+
     qubit_offsets, qubits = _gather(site_qubits, site_of)
+    if np.bincount(qubits, np.repeat(durations, np.diff(qubit_offsets)), 1).max() >= MAX_TICKS:
+        raise ToggleframeError(f"The circuit lasts longer than the limit of {MAX_TICKS * device.dt:,.0f} s.")
     alignments = np.select(
         [kinds <= Kind.RZ, kinds == Kind.MEASURE], [1, device.acquire_alignment], device.pulse_alignment
     )
     starts, duration = _latest_starts(
         qubit_offsets,
         qubits,
-        *_classical_wires(instructions, kinds),
+        *classical_wires(instructions, kinds),
         durations,
         alignments,
         min_duration,
@@ -171,9 +180,9 @@ def _number(parameter: object) -> float:
         return np.nan
 
 
-def _delay_ticks(instruction: CircuitInstruction, device: Device) -> int | None:
-    delay = instruction.operation
-    length, unit = delay.params[0], delay.unit
+def stated_ticks(operation: Instruction, device: Device) -> int | None:
+    """The length that a delay or a box states, if it is known by now."""
+    length, unit = operation.duration, operation.unit
     if isinstance(length, expr.Value):
         length, unit = length.value.value(), length.value.unit()
     length = _number(length)
@@ -189,8 +198,8 @@ def _gather(rows: list[tuple[int, ...]], picks: IntArray) -> tuple[IntArray, Int
     return offsets, flat[np.repeat(shifts, sizes[picks]) + np.arange(offsets[-1])]
 
 
-def _classical_wires(instructions: list[CircuitInstruction], kinds: IntArray) -> tuple[IntArray, IntArray]:
-    """The classical bits of each instruction. Wire 0 keeps control flow and stores in order."""
+def classical_wires(instructions: list[CircuitInstruction], kinds: IntArray) -> tuple[IntArray, IntArray]:
+    """The classical bits of each instruction. Wire 0 keeps stores, jumps and uses of variables in order."""
     wires: dict[Clbit | None, int] = {None: 0}
     rows: list[tuple[int, ...]] = [()]
     picks = np.zeros(len(kinds), np.int64)
@@ -199,20 +208,32 @@ def _classical_wires(instructions: list[CircuitInstruction], kinds: IntArray) ->
         touched: list[Clbit | None] = list(instruction.clbits)
         if kinds[index] == Kind.CONTROL or instruction.name == "store":
             touched += _bits_read(instruction.operation)
-            if instruction.name != "box" or instruction.operation.body.num_vars:
+            if _may_jump_or_store(instruction):
                 touched.append(None)
         picks[index] = len(rows)
         rows.append(tuple(wires.setdefault(bit, len(wires)) for bit in touched))
     return _gather(rows, picks)
 
 
-def _bits_read(operation: object) -> list[Clbit]:
-    bits = []
+def _may_jump_or_store(instruction: CircuitInstruction) -> bool:
+    if not instruction.is_control_flow():
+        return True
+    return any(
+        block.num_vars or Kind.CONTROL in map(kind_of, block.count_ops())
+        for block in instruction.operation.blocks
+    )
+
+
+def _bits_read(operation: object) -> list[Clbit | None]:
+    """The bits in an operation's expressions, and None for each variable."""
+    bits: list[Clbit | None] = []
     for field in ("condition", "target", "lvalue", "rvalue"):
         value = getattr(operation, field, None)
         if value is not None:
             for variable in expr.iter_vars(expr.lift(value[0] if isinstance(value, tuple) else value)):
-                if not variable.standalone:
+                if variable.standalone:
+                    bits.append(None)
+                else:
                     bits += [variable.var] if isinstance(variable.var, Clbit) else list(variable.var)
     return bits
 
