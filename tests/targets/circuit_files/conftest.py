@@ -1,4 +1,5 @@
 import pytest
+from qiskit import QuantumCircuit, transpile
 
 import toggleframe as tf
 
@@ -24,3 +25,16 @@ def saved(tmp_path):
         return (tmp_path / "out.qasm").read_text(encoding="utf-8")
 
     return saved
+
+
+@pytest.fixture(scope="session")
+def routed():
+    circuit = QuantumCircuit(3, global_phase=0.3)
+    circuit.h(0)
+    circuit.cx(0, 1)
+    circuit.delay(320, 2)
+    circuit.cx(1, 2)
+    circuit.cx(2, 0)
+    circuit.measure_all()
+    backend = tf.load_backend("fake_sherbrooke")
+    return transpile(circuit, backend, initial_layout=[41, 40, 39], optimization_level=1, seed_transpiler=1)

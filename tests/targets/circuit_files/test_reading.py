@@ -3,6 +3,7 @@ import math
 import re
 import sys
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -84,6 +85,32 @@ def test_another_gate_under_a_native_name_does_not_pass_for_it(load):
     circuit = load(QASM2 + "gate ecr a, b { cx a, b; } ecr q[0], q[1];")
     assert circuit.data[0].name == "ecr_custom"
     assert Operator(circuit.data[0].operation) == Operator(library.CXGate())
+
+
+@pytest.mark.parametrize("call", ["ctrl @ rzz(1)", "ctrl @ wrapped", "ctrl @ inv @ rzz(-1)", "ctrl @ undone"])
+def test_a_control_sees_the_phase_of_a_definition_under_a_native_name(load, call):
+    definitions = """gate rzz(t) a, b { cx a, b; p(t) b; cx a, b; }
+        gate wrapped a, b { rzz(1) a, b; } gate undone a, b { inv @ rzz(-1) a, b; }"""
+    circuit = load(f"{QASM3} {definitions} {call} q[0], q[1], q[2];")
+    assert Operator(circuit) == Operator(np.diag(np.exp(1j * np.array([0, 0, 0, 1, 0, 1, 0, 0]))))
+
+
+def test_a_power_sees_the_phase_of_a_definition_under_a_native_name(load):
+    circuit = load("gate z a { U(0, 0, pi) a; gphase(0.5); } qubit q; pow(0.5) @ z q;")
+    assert Operator(circuit) == Operator(np.exp(0.5j) * np.diag([1, -1])).power(0.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "// Generated from Cirq\n\n" + QASM2 + "// Gate: CZ**0.5\nu3(pi*0.5,0,pi*-0.25) q[0]; sxdg q[1];",
+        QASM2 + "gate tk (param0) tkq0,tkq1 {\nrzz((param0/pi)*pi) tkq0,tkq1;\n}\ntk(3.5*pi) q[0],q[2];",
+        QASM2 + "gate e() a {} gate f a, b { barrier a, b; e() a; t b; } f q[0], q[1]; rz(+2^-1) q[0];",
+    ],
+    ids=["Cirq", "pytket", "empty bodies"],
+)
+def test_other_tools_openqasm_2_has_the_operator_and_phase_that_qiskit_reads(load, text):
+    assert Operator(load(text)) == Operator(qiskit_qasm2(text))
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,10 @@
 import functools
-import io
 import math
 from pathlib import Path
 
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, qpy, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3
 from qiskit.circuit import Clbit, Duration, Gate, Instruction, Parameter, ParameterVector, Qubit, library
 from qiskit.circuit.classical import expr, types
 from qiskit.circuit.random import random_circuit
@@ -19,19 +18,6 @@ from tests.support.circuits import listing
 @pytest.fixture(params=["ours", "qiskit"])
 def either_reader(request, load):
     return load if request.param == "ours" else qasm3.loads
-
-
-@pytest.fixture(scope="module")
-def routed():
-    circuit = QuantumCircuit(3, global_phase=0.3)
-    circuit.h(0)
-    circuit.cx(0, 1)
-    circuit.delay(320, 2)
-    circuit.cx(1, 2)
-    circuit.cx(2, 0)
-    circuit.measure_all()
-    backend = tf.load_backend("fake_sherbrooke")
-    return transpile(circuit, backend, initial_layout=[41, 40, 39], optimization_level=1, seed_transpiler=1)
 
 
 def test_a_physical_circuit_comes_back_native(routed, saved, either_reader):
@@ -236,43 +222,6 @@ def test_a_refusal_leaves_the_old_file_alone(tmp_path, circuit, name, cause):
     with pytest.raises(tf.ToggleframeError, match=cause):
         tf.save_circuit(circuit, tmp_path / name)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-def test_qpy_keeps_everything(routed, tmp_path):
-    circuit = routed.copy("named")
-    circuit.metadata = {"run": 7}
-    circuit.append(Instruction("measure_2", 1, 1, []), [40], [0])
-    circuit.rz(Parameter("a") / 3, 40)
-    tf.save_circuit(circuit, tmp_path / "OUT.QPY")
-    path = (tmp_path / "OUT.QPY").rename(tmp_path / "misnamed.qasm")
-    for back in (tf.load_circuit(path), *qpy.load(io.BytesIO(path.read_bytes()))):
-        assert (back, back.name, back.metadata) == (circuit, "named", {"run": 7})
-        assert back.layout.final_index_layout() == circuit.layout.final_index_layout()
-
-
-def qpy_bytes(*circuits):
-    buffer = io.BytesIO()
-    qpy.dump(circuits, buffer)
-    return buffer.getvalue()
-
-
-ONE = qpy_bytes(QuantumCircuit(77))
-
-
-@pytest.mark.parametrize(
-    ("data", "cause"),
-    [
-        (ONE[:40], "cut short"),
-        (ONE.replace((77).to_bytes(4, "big"), b"\xff" * 4, 1), "damaged"),
-        (ONE[:6] + b"\xfe" + ONE[7:], "QPY version 254"),
-        (qpy_bytes(QuantumCircuit(1), QuantumCircuit(1)), "holds 2"),
-    ],
-    ids=["cut", "billions of qubits", "newer", "two"],
-)
-def test_bad_qpy_is_refused_quietly(load, capfd, data, cause):
-    with pytest.raises(tf.ToggleframeError, match=cause):
-        load(data)
-    assert capfd.readouterr() == ("", "")
 
 
 def test_the_parity_of_many_bits(saved, load):

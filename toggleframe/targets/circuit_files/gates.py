@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
 from typing import Any, NamedTuple
 
@@ -27,7 +27,11 @@ _LONGEST_SYMBOLIC_ANGLE = 100_000
 
 @dataclass(frozen=True)
 class GateType:
-    """How to build a gate. `size` counts the instructions that it expands to, `depth` the levels."""
+    """How to build a gate. `size` counts the instructions that it expands to, `depth` the levels.
+
+    Where Qiskit's gate stands in for a definition, here or further down, their global phases may differ.
+    Under `ctrl` or `pow` that phase matters, and `as_written` is the gate with no stand-in.
+    """
 
     build: Callable[..., Any]
     num_angles: int
@@ -35,6 +39,7 @@ class GateType:
     size: int = 1
     depth: int = 0
     controls: int = 0
+    as_written: "GateType | None" = None
 
 
 class Call(NamedTuple):
@@ -88,6 +93,20 @@ def define(
 
     Exporters must spell out `ecr`, `rzz` and the like, and Qiskit's drops their phase in doing so.
     """
+    gate = as_written = _from_body(name, angle_names, num_qubits, body, outer)
+    if any(call.gate.as_written for call in body):
+        literal = [call._replace(gate=call.gate.as_written or call.gate) for call in body]
+        as_written = _from_body(name, angle_names, num_qubits, literal, outer)
+        gate = replace(gate, as_written=as_written)
+    known = _known(name, len(angle_names), num_qubits)
+    if known is not None and gate.size <= _LARGEST_PROBED and _same_action(gate.build, known):
+        return replace(known, as_written=as_written)
+    return gate
+
+
+def _from_body(
+    name: str, angle_names: list[str], num_qubits: int, body: list[Call], outer: Evaluator
+) -> GateType:
     constants = dict(outer.names)
 
     @functools.lru_cache(maxsize=256)
@@ -111,14 +130,16 @@ def define(
     size = 1 + sum(call.gate.size for call in body)
     depth = 1 + max((call.gate.depth for call in body), default=0)
     limits.check(depth, limits.MAX_NESTING, "levels of gates defined by other gates")
-    known = _known(name, len(angle_names), num_qubits)
-    if known is not None and size <= _LARGEST_PROBED and _same_action(build, known):
-        return known
     return GateType(build, len(angle_names), num_qubits, size, depth)
 
 
 def modified(gate: GateType, modifier: str, argument: Any) -> GateType:
     """`gate` under `inv`, `pow(argument)`, `ctrl(argument)` or `negctrl(argument)`."""
+    if gate.as_written is not None:
+        as_written = modified(gate.as_written, modifier, argument)
+        if modifier != "inv":
+            return as_written
+        return replace(modified(replace(gate, as_written=None), modifier, argument), as_written=as_written)
     controls = argument if modifier in ("ctrl", "negctrl") else 0
     if modifier in ("ctrl", "negctrl") and controls < 1:
         raise ToggleframeError(f"{modifier} needs at least one control qubit.")

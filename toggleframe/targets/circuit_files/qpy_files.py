@@ -7,10 +7,12 @@ import sys
 import warnings
 
 from qiskit import QuantumCircuit, qpy
+from qiskit.circuit import CircuitError
 
 from toggleframe.errors import ToggleframeError
 from toggleframe.files import MEBIBYTE
-from toggleframe.targets.circuit_files import limits
+from toggleframe.targets.circuit_files import limits, qpy_delays
+from toggleframe.targets.circuit_files.spelling import ANNOTATED_BOX
 
 MAGIC = b"QISKIT"
 
@@ -55,12 +57,22 @@ def read_qpy(data: bytes, name: str) -> QuantumCircuit:
         limits.check_width(circuits[0].num_qubits, circuits[0].num_clbits)
     except ToggleframeError as error:
         raise ToggleframeError(f"{name}: {error}") from None
-    return circuits[0]
+    try:
+        return qpy_delays.from_storage(circuits[0])
+    except CircuitError as error:
+        # Qiskit 2 checks a delay only when it is first looked at.
+        qpy_delays.check_for_lost_unit(str(error), name)
+        raise
 
 
 def write_qpy(circuit: QuantumCircuit) -> bytes:
     buffer = io.BytesIO()
-    qpy.dump(circuit, buffer)
+    try:
+        qpy.dump(qpy_delays.for_storage(circuit), buffer)
+    except qpy.QpyError as error:
+        if "annotation serializer" in str(error):
+            raise ToggleframeError(ANNOTATED_BOX) from error
+        raise
     return buffer.getvalue()
 
 
@@ -84,5 +96,6 @@ def _try_in_another_process(data: bytes, name: str) -> None:
         raise ToggleframeError(f"{damaged}: Qiskit does not finish reading it.") from None
     if trial.returncode:
         cause = trial.stdout.decode(errors="replace").strip().rstrip(".")
+        qpy_delays.check_for_lost_unit(cause, name)
         cause = cause or "it crashes Qiskit, or takes far more time or memory than a file of its size should"
         raise ToggleframeError(f"{damaged}, or needs something that is not installed: {cause}.")

@@ -156,9 +156,12 @@ class _Reader:
         self._includes += 1
         limits.check(self._includes, limits.MAX_INCLUDES, "included files")
         path = self._folder.absolute() / name
-        if not program.at_top_level or not path.is_file():
+        if not program.at_top_level:
+            raise ToggleframeError("a file must be included outside every block.")
+        if not path.is_file():
             raise ToggleframeError(
-                f"cannot include {name!r:.80}: it must be a file, named outside every block."
+                f"there is no file {name!r:.80} to include. Put it beside this one: only "
+                f"{' and '.join(_BUILT_IN_INCLUDES)} are built in."
             )
         text = files.read_text(path, max_bytes=limits.MAX_INCLUDED_BYTES, comments=COMMENT)
         program.parser.scanner = Scanner(text, name)

@@ -31,6 +31,11 @@ _SYMBOLS = {
     for symbol, (_, function) in table.items()
 }
 
+ANNOTATED_BOX = (
+    "the annotations of a box need their own serialisers, in OpenQASM 3 and QPY alike. Remove them, or pass "
+    "the serialisers to qiskit.qpy.dump as annotation_factories."
+)
+
 
 def unwritable(what: str) -> ToggleframeError:
     return ToggleframeError(f"toggleframe has no OpenQASM 3 for {what}. Save it as .qpy.")

@@ -13,6 +13,7 @@ from qiskit.circuit.classical import expr, types
 from toggleframe.errors import ToggleframeError, did_you_mean
 from toggleframe.targets.circuit_files import limits
 from toggleframe.targets.circuit_files.expressions import Node, Time
+from toggleframe.units import SECONDS
 
 CONSTANTS = {
     **dict.fromkeys(("pi", "π"), math.pi),
@@ -62,7 +63,6 @@ SYNONYMS = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 RUN_TIME = (Clbit, ClassicalRegister, expr.Expr)
 BIT_ARRAYS = (list, QuantumRegister, ClassicalRegister)
 _SYMBOLIC_DIVISION = re.compile(r"/[^0-9]")
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
 class Evaluator:
@@ -278,7 +278,7 @@ def _time_arithmetic(symbol: str, left: Any, right: Any) -> Any:
                 raise ToggleframeError(
                     "dt cannot be combined with seconds: its length depends on the device."
                 )
-            left, right = (Time(time.value * _SECONDS[time.unit], "s") for time in (left, right))
+            left, right = (Time(time.value * SECONDS[time.unit], "s") for time in (left, right))
         if symbol in ("+", "-"):
             return Time(apply(left.value, right.value), left.unit)
         if symbol == "/":

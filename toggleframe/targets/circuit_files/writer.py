@@ -14,6 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CASE_DEFAULT, ControlFlowOp, Gate, Parameter, ParameterExpression
 from qiskit.circuit.classical import expr
 
+from toggleframe.errors import ToggleframeError
 from toggleframe.targets.circuit_files import limits, spelling
 from toggleframe.targets.circuit_files.gates import STANDARD
 from toggleframe.targets.circuit_files.header import write_header
@@ -225,7 +226,7 @@ class _Writer:
                 return [copy, *_braced(f"switch ({name})", cases)]
             case "box":
                 if getattr(operation, "annotations", None):
-                    raise unwritable("the annotations of a box")
+                    raise ToggleframeError(spelling.ANNOTATED_BOX)
                 if operation.duration is None:
                     return block("box", *operation.blocks)
                 duration = self._names.duration(operation.duration, operation.unit, outer)
