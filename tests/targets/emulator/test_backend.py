@@ -8,9 +8,11 @@ from qiskit.circuit import Clbit, Parameter
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
 from qiskit.providers import BackendV2, JobStatus
 from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import synth_qft_full
 
 from tests.support.emulation import NS, assert_sampled_from, coherence, emulator, frequencies, line, ramsey
 from toggleframe import Emulator, NoiseProfile, ToggleframeError, load_backend
+from toggleframe.targets.emulator import engines
 from toggleframe.targets.noise import resolve_noise
 
 
@@ -186,6 +188,27 @@ def test_what_fits_neither_way_is_refused_with_the_memory_it_needs():
         emulator(40).run(scrambled(40), max_bond_dimension=4)
     with pytest.raises(ToggleframeError, match="Raise max_bond_dimension"):
         emulator(8).run(scrambled(8), method="matrix_product_state", max_bond_dimension=4)
+
+
+def test_a_deep_wide_circuit_is_refused_near_its_start():
+    circuit = QuantumCircuit(40)
+    circuit.x(range(0, 40, 3))
+    circuit.compose(synth_qft_full(40), inplace=True)
+    circuit.measure_all()
+    backend, tried = Emulator("generic", "reference", seed=1), []
+    native = transpile(circuit, target=backend.target, optimization_level=1, seed_transpiler=0)
+    with pytest.raises(ToggleframeError, match=r"needs [\d.]+ [TPE]iB .*very slow.*matrix_product_state"):
+        backend.run(native, progress=lambda stage, done, total: tried.append(done / total))
+    assert max(tried) < 0.1
+
+
+def test_the_bound_on_work_holds_only_where_nothing_else_fits_and_no_method_is_chosen(monkeypatch):
+    monkeypatch.setattr(engines, "_MOST_MATRIX_PRODUCT_WORK", 1)
+    backend, circuit = emulator(21), ghz(21).measure_all(inplace=False)
+    with pytest.raises(ToggleframeError, match="very slow"):
+        backend.run(circuit, max_memory_mb=1)
+    for options in ({"max_memory_mb": 1, "method": "matrix_product_state"}, {"max_memory_mb": 128}):
+        assert set(backend.run(circuit, **options).result().get_counts()) == {"0" * 21, "1" * 21}
 
 
 def test_aers_state_vector_takes_over_where_only_it_fits():

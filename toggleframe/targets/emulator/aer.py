@@ -25,6 +25,10 @@ class TooEntangledError(ToggleframeError):
     """A matrix-product state needs more than its bond dimension."""
 
 
+class TooSlowError(ToggleframeError):
+    """A matrix-product state would take more work than is allowed."""
+
+
 class AerStates:
     """A group's state in each of `count` trajectories. They are state vectors if `max_bond` is `None`."""
 
@@ -46,12 +50,30 @@ class AerStates:
         """Run the program on these trajectories, and return what each step measured in each."""
         return self._run(program, range(len(program.qubits)), rows, angles)
 
-    def try_out(self, program: Program, angles: Angles, progress: Progress) -> None:
-        """Run one trajectory in short pieces, to meet a `TooEntangledError` before it costs much."""
+    def try_out(self, program: Program, angles: Angles, max_work: float, progress: Progress) -> None:
+        """Run one trajectory in short pieces, to meet a `TooEntangledError` or a `TooSlowError` early.
+
+        A coupling costs the cube of each bond between its qubits, and relaxation that of every bond.
+        `max_work` bounds the sum over the program, with the steps to come counted at the present bonds.
+        """
         steps = range(len(program.qubits))
+        spans = [(step, program.qubits[step], to) for step in steps for to, _ in program.couplings[step]]
+        spans += [(step, 0, self._width - 1) for step in steps if program.decays[step]]
+        when, starts, ends = np.array(spans, int).reshape(-1, 3).T
+        work = np.zeros(len(spans))
         for first in steps[::_STEPS_IN_A_TRIAL]:
             progress("Trying a matrix-product state", first, len(steps))
             self._run(program, steps[first : first + _STEPS_IN_A_TRIAL], np.array([0]), angles)
+            bonds = [len(bond) for bond in self._states[0][1]]
+            from_first_qubit = np.cumsum(np.array([0, *bonds], float) ** 3)
+            ahead = when >= first
+            work[ahead] = np.abs(from_first_qubit[starts[ahead]] - from_first_qubit[ends[ahead]])
+            if work.sum() > max_work:
+                done = min(first + _STEPS_IN_A_TRIAL, len(steps)) / len(steps)
+                raise TooSlowError(
+                    f"A matrix-product state would be very slow: its bond dimension is {max(bonds)} after "
+                    f"{done:.0%} of the circuit."
+                )
 
     def sample(self, shots: int) -> np.ndarray:
         """Measure every qubit. The bits have the shape (trajectories, shots, qubits)."""

@@ -1,6 +1,5 @@
 """The emulator as a Qiskit backend."""
 
-import numbers
 import os
 import uuid
 from collections import Counter
@@ -14,6 +13,7 @@ from qiskit.result import Result
 from qiskit.transpiler import Target
 
 from toggleframe import __version__
+from toggleframe.arguments import check_choice, whole_number
 from toggleframe.errors import ToggleframeError, did_you_mean
 from toggleframe.files import MEBIBYTE
 from toggleframe.progress import Progress, silent
@@ -61,7 +61,7 @@ class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
         self._backend = load_backend(backend)
         device = Device(self._backend)
         self._noise = resolve_noise(noise, self._backend)
-        self._seed = None if seed is None else _whole("seed", seed, 0)
+        self._seed = None if seed is None else whole_number(seed, "seed", at_least=0)
         self._seed_for_averages = int(np.random.SeedSequence(self._seed).generate_state(1)[0])
         super().__init__(target=device.target)
         self.name = f"emulator({getattr(self._backend, 'name', 'target')})"
@@ -165,7 +165,7 @@ class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
         (circuit,) = _bound([circuit], None)
         bits, values = averaging.probabilities(
             Plan(circuit, Device(self._backend), self._noise),
-            _whole("draws", draws, 1, MAX_AVERAGED_DRAWS),
+            whole_number(draws, "draws", at_least=1, at_most=MAX_AVERAGED_DRAWS),
             self._seed_for_averages,
             _max_bytes(self.options.max_memory_mb),
         )
@@ -185,13 +185,11 @@ class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
             return defaults[key]
         if key == "memory":
             return bool(value)
-        if key != "method":
-            return _whole(
-                key, value, 0 if key == "seed_simulator" else 1, MAX_SHOTS if key == "shots" else None
-            )
-        if value not in METHODS:
-            raise ToggleframeError(f"method must be one of {', '.join(METHODS)}, not {value!r:.60}.")
-        return value
+        if key == "method":
+            check_choice(value, key, METHODS)
+            return value
+        least, most = 0 if key == "seed_simulator" else 1, MAX_SHOTS if key == "shots" else None
+        return whole_number(value, key, at_least=least, at_most=most)
 
 
 class _FinishedJob(JobV1):
@@ -207,13 +205,6 @@ class _FinishedJob(JobV1):
 
     def status(self) -> JobStatus:
         return JobStatus.DONE
-
-
-def _whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    if not isinstance(value, numbers.Integral) or int(value) < least or (most and int(value) > most):
-        limit = f" to {most}" if most else ""
-        raise ToggleframeError(f"{name} must be a whole number from {least}{limit}, not {value!r:.60}.")
-    return int(value)
 
 
 def _max_bytes(megabytes: int | None) -> int:

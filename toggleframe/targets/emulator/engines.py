@@ -1,6 +1,7 @@
 """Choose how a group's state is held, or refuse it."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ import numpy as np
 from toggleframe.errors import ToggleframeError
 from toggleframe.files import MEBIBYTE
 from toggleframe.progress import Progress
-from toggleframe.targets.emulator.aer import AerStates, TooEntangledError
+from toggleframe.targets.emulator.aer import AerStates, TooEntangledError, TooSlowError
 from toggleframe.targets.emulator.draws import NO_HITS, Draws
 from toggleframe.targets.emulator.lanes import LANES
 from toggleframe.targets.emulator.program import Program
@@ -23,6 +24,8 @@ _BYTES_IN_A_BATCH = 32 * MEBIBYTE
 _AER_BYTES_FOR_AN_AMPLITUDE = 48  # Its own state, the copy that it returns, and ours.
 _MATRIX_PRODUCTS_IN_A_BATCH, _STEPS_IN_AN_AER_JOB = 32, 10_000
 _AER_COST_OF_A_STEP = 1e5
+# Of the order of a minute for each draw. It counts work, not time, so that a seeded run always decides alike.
+_MOST_MATRIX_PRODUCT_WORK = 1e9
 
 States = StateVectors | AerStates
 
@@ -73,16 +76,22 @@ def choose_engine(
         method == "automatic" and (width > _ALWAYS_A_VECTOR or not kernel_fits)
     ):
         bond = min(_FAST_BOND, limits.max_bond) if method == "automatic" and kernel_fits else limits.max_bond
+        # Where a state vector fits, it would be slower still.
+        last_resort = method == "automatic" and aer_bytes > limits.max_bytes and not kernel_fits
+        max_work = _MOST_MATRIX_PRODUCT_WORK if last_resort else math.inf
         try:
-            AerStates(width, 1, rng, bond).try_out(
-                program, trial.angles(program, np.array([0]), NO_HITS), progress
+            angles = trial.angles(program, np.array([0]), NO_HITS)
+            AerStates(width, 1, rng, bond).try_out(program, angles, max_work, progress)
+        except TooSlowError as error:
+            alternative = (
+                f'{error} Use a smaller circuit, or insist with Emulator(..., method="matrix_product_state").'
             )
         except TooEntangledError:
             if method != "automatic":
                 raise
             alternative = (
                 f"They are also too entangled for a matrix-product state with bond dimension {bond}. "
-                "Use a smaller circuit, or raise max_memory_mb or max_bond_dimension."
+                "Use a smaller circuit, or raise max_memory_mb or max_bond_dimension of the Emulator."
             )
         else:
             create = functools.partial(AerStates, width, max_bond=limits.max_bond)
