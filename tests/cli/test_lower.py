@@ -25,7 +25,7 @@ def test_options_reach_the_samples_on_standard_output():
 
 
 def test_an_option_overrides_the_backend(tmp_path):
-    flags = ["--backend", "generic", "--qubit", 5, "--pi-duration", "48ns"]
+    flags = ["-b", "generic", "--qubit", 5, "--pi-duration", "48ns"]
     assert run_cli("lower", "XY4", "-o", tmp_path / "out.qasm", *flags).exit_code == 0
     text = (tmp_path / "out.qasm").read_text()
     assert openpulse.parse(text).statements[-1].qubits[0].name == "$5"
@@ -65,4 +65,4 @@ def test_the_input_is_never_overwritten(tmp_path):
     saved.write_text("precious")
     result = run_cli("lower", saved, "--to", "csv", "-o", saved)
     assert (result.exit_code, saved.read_text()) == (2, "precious")
-    assert "is the input" in result.stderr
+    assert "is also an input" in result.stderr

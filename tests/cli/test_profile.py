@@ -6,7 +6,7 @@ from toggleframe import NoiseProfile, load_backend
 
 def test_it_writes_the_preset_of_a_backend(tmp_path):
     path = tmp_path / "noise.toml"
-    assert run_cli("profile", "--backend", "fake_manila", "--preset", "drifted", "-o", path).exit_code == 0
+    assert run_cli("profile", "--backend", "fake_manila", "--noise", "drifted", "-o", path).exit_code == 0
     assert NoiseProfile.load(path) == NoiseProfile.reference(load_backend("fake_manila"), drifted=True)
 
 
@@ -14,10 +14,18 @@ def test_without_options_it_prints_the_generic_devices_calibration():
     assert run_cli("profile").stdout == NoiseProfile.from_backend(load_backend()).to_toml()
 
 
+def test_a_file_is_checked_against_the_backend_and_never_overwritten(tmp_path):
+    path, profile = tmp_path / "noise.toml", NoiseProfile(qubits={9: {"t1": 1e-4}})
+    profile.save(path)
+    assert run_cli("profile", "--noise", path).stdout == profile.to_toml()
+    assert "lists qubit 9" in run_cli("profile", "--noise", path, "-b", "fake_manila").stderr
+    assert "is also an input" in run_cli("profile", "--noise", path, "-o", path).stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--preset", "drift", "-o", "noise.toml"], "Did you mean drifted?"),
+        (["--noise", "drift", "-o", "noise.toml"], "Did you mean drifted?"),
         (["--backend", "fake_manilla", "-o", "noise.toml"], "Did you mean fake_manila?"),
         (["-o", "missing/noise.toml"], "does not exist"),
     ],

@@ -1,12 +1,12 @@
 """`toggleframe lower`: write a sequence as a pulse schedule or a waveform."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from toggleframe import files
 from toggleframe.cli import pulse_options as options
 from toggleframe.cli.console import progress_bar
 from toggleframe.errors import ToggleframeError
@@ -50,9 +50,7 @@ def command(
         raise ToggleframeError(
             f"{printed} is not text, so it needs a file: -o out{export.SUFFIXES[printed]}."
         )
-    for path in filter(None, (output, plot)):
-        if os.path.exists(path) and os.path.exists(expression) and os.path.samefile(path, expression):
-            raise ToggleframeError(f"{path} is the input. Write to another file.")
+    files.check_outputs([output, plot], inputs=[expression])
     program = options.program_from(context.params)
     with progress_bar() as progress:
         export.save(program, output, to=to, drawing=plot, progress=progress)

@@ -6,17 +6,16 @@ from typing import Annotated
 import typer
 
 from toggleframe import files
-from toggleframe.errors import ToggleframeError, did_you_mean
 
 
 def command(
     backend: Annotated[
         str, typer.Option("--backend", "-b", help="generic, a snapshot such as fake_fez, or an IBM device.")
     ] = "generic",
-    preset: Annotated[
+    noise: Annotated[
         str,
         typer.Option(
-            help="device (its calibration), reference (also called calibrated), drifted or noiseless."
+            help="device (its calibration), reference, drifted, noiseless, or a TOML file to check."
         ),
     ] = "device",
     output: Annotated[
@@ -24,18 +23,16 @@ def command(
     ] = None,
 ) -> None:
     """Write a backend's noise profile as TOML, to edit and pass to --noise."""
-    from toggleframe.targets.backends import load_backend
-    from toggleframe.targets.noise.resolve import PRESETS
+    if str(output) == "-":
+        output = None
+    files.check_outputs([output], inputs=[noise])
 
-    build = PRESETS.get(preset.strip().lower())
-    if build is None:
-        raise ToggleframeError(
-            f"There is no preset called {preset!r:.60}.{did_you_mean(preset, PRESETS)} "
-            f"The presets are {', '.join(PRESETS)}."
-        )
-    if output is None or str(output) == "-":
-        typer.echo(build(load_backend(backend)).to_toml(), nl=False)
-        return
-    files.check_writable(output)
-    build(load_backend(backend)).save(output)
-    typer.echo(f"Wrote {output}", err=True)
+    from toggleframe.targets.backends import load_backend
+    from toggleframe.targets.noise import resolve_noise
+
+    profile = resolve_noise(noise, load_backend(backend))
+    if output is None:
+        typer.echo(profile.to_toml(), nl=False)
+    else:
+        profile.save(output)
+        typer.echo(f"Wrote {output}", err=True)

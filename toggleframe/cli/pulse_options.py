@@ -16,8 +16,8 @@ _PARSERS = {
 }
 
 
-def _drive(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel="The drive", show_default=False)
+def _drive(text: str, metavar: str | None = None, flags: tuple[str, ...] = ()) -> Any:
+    return typer.Option(*flags, help=text, metavar=metavar, rich_help_panel="The drive", show_default=False)
 
 
 Expression = Annotated[str, typer.Argument(help='A sequence, such as "XY4(U5)", or a saved sequence file.')]
@@ -32,7 +32,10 @@ Spacing = Annotated[
 VirtualZ = Annotated[
     bool, typer.Option("--virtual-z", help="Make z rotations as phase shifts instead of by detuning.")
 ]
-Backend = Annotated[str | None, _drive("Take the defaults below from a backend, such as fake_sherbrooke.")]
+Backend = Annotated[
+    str | None,
+    _drive("Take the defaults below from a backend, such as fake_sherbrooke.", flags=("--backend", "-b")),
+]
 Qubit = Annotated[int, _drive("The qubit's index. Default: 0.")]
 Dt = Annotated[str | None, _drive("The length of a sample. Default: 0.5ns.", "TIME")]
 PiDuration = Annotated[
@@ -51,7 +54,7 @@ def program_from(options: dict[str, Any]) -> "PulseProgram":
     from toggleframe.targets.pulse.drive import Drive
     from toggleframe.targets.pulse.lowering import lower
 
-    given = {
+    given: dict[str, Any] = {
         name: _PARSERS[name](value, f"--{name.replace('_', '-')}") if name in _PARSERS else value
         for name, value in options.items()
         if value is not None

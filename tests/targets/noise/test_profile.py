@@ -142,7 +142,7 @@ def test_noise_is_resolved_from_every_form(tmp_path):
         (lambda: PROFILE.with_qubit(0, zz_hz=1), "zz_hz is a value of an edge, not of qubit 0"),
         (lambda: PROFILE.per_qubit("flip_eror", 2), "Did you mean flip_error?"),
         (lambda: PROFILE.without("zzz"), "Did you mean zz?"),
-        (lambda: PROFILE.scaled(-1), "finite number from 0"),
+        (lambda: PROFILE.scaled(-1), "factor must be at least 0"),
         (lambda: NoiseProfile.from_backend("fake_fes"), "Did you mean fake_fez?"),
         (lambda: resolve_noise("drift", load_backend()), "Did you mean drifted?"),
         (lambda: resolve_noise(3, load_backend()), "not int"),

@@ -51,6 +51,10 @@ def test_files_open_as_users_save_them(load, encoding):
     assert load(text.encode(encoding, "replace")) == NoiseProfile.load(FIXTURE)
 
 
+def test_text_pasted_from_a_web_page_opens(load):
+    assert load(f"{HEAD}zz_hz\u00a0=\u00a0\u22124500").zz_hz == -4500
+
+
 @pytest.mark.parametrize("written", ['"250us"', '" 0.25 ms "', '"250\u00a0µs"', '"2.5e5 ns"', '"0.00025"'])
 def test_a_value_has_many_spellings(load, written):
     assert load(f"{HEAD}t1 = {written}").t1 == 250e-6

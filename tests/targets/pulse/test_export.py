@@ -73,6 +73,14 @@ def test_csv_holds_every_sample_exactly(tmp_path):
     np.testing.assert_allclose(table["time"], np.arange(len(table)) * DRIVE.dt, rtol=1e-11)
 
 
+def test_csv_keeps_the_layout_of_version_1(tmp_path):
+    lower(MIXED, DRIVE).save(tmp_path / "wave.csv")
+    paths = tmp_path / "wave.csv", Path(__file__).with_name("waveform_v1.csv")
+    assert [path.read_text().partition("\n")[0] for path in paths] == ["time,i,q"] * 2
+    new, old = (np.loadtxt(path, delimiter=",", skiprows=1, comments=None) for path in paths)
+    np.testing.assert_allclose(new, old, rtol=1e-9, atol=1e-14)
+
+
 def test_npz_is_enough_to_play_the_sequence_and_matches_version_1(tmp_path):
     lower(MIXED, DRIVE).save(tmp_path / "wave", to="npz")
     with np.load(tmp_path / "wave") as new, np.load(Path(__file__).with_name("waveform_v1.npz")) as old:

@@ -128,7 +128,7 @@ def test_pulses_slow_down_to_fit_the_detuning():
         (Sequence([Pulse(1e308)]), None, {}, "the limit is 20,000,000"),
         (Sequence([Delay(1e308)]), None, {}, "the limit is 20,000,000"),
         (Sequence.from_phases(np.zeros(100_001)), None, {}, "100,001 pulses, .* up to 100,000"),
-        ("XY4", None, {"spacing": math.nan}, "spacing must be a positive number"),
+        ("XY4", None, {"spacing": math.nan}, "spacing must be a finite number"),
         ("XY4", None, {"envelope": "gauss"}, "Did you mean gaussian"),
     ],
 )

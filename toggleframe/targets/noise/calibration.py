@@ -9,7 +9,8 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from toggleframe.targets.device import Device
-from toggleframe.targets.noise.quantities import HERTZ, QUBIT
+from toggleframe.targets.noise.quantities import QUBIT
+from toggleframe.units import HERTZ
 
 Edge = tuple[int, int]
 
@@ -96,7 +97,7 @@ def _reported_zz(backend: BackendV2 | Target) -> dict[str, float]:
     # Refreshing a backend replaces its target.
     if known is None or known[0] is not backend.target:
         reported = {
-            entry.name: float(f"{entry.value * 10 ** HERTZ.get(entry.unit, 9):.15g}")
+            entry.name: float(f"{entry.value * HERTZ.get(entry.unit, 1e9):.15g}")
             for entry in getattr(backend.properties(), "general", ())
             if entry.name.startswith("zz_") and entry.value is not None and math.isfinite(entry.value)
         }

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -13,7 +12,8 @@ import numpy as np
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from toggleframe.errors import ToggleframeError, did_you_mean
+from toggleframe.arguments import check_choice, real_number, whole_number
+from toggleframe.errors import ToggleframeError
 from toggleframe.files import PathLike, write_file
 from toggleframe.targets.backends import load_backend
 from toggleframe.targets.noise import calibration, toml_file
@@ -157,17 +157,12 @@ class NoiseProfile:
     def without(self, *parts: str) -> "NoiseProfile":
         """A copy without these parts: detuning (of every kind), zz, flip, relaxation, gates, readout."""
         for part in parts:
-            if part not in PARTS:
-                raise ToggleframeError(
-                    f"A noise profile has no part called {part!r:.60}.{did_you_mean(str(part), PARTS)} "
-                    f"The parts are {', '.join(PARTS)}."
-                )
+            check_choice(part, "A part of a noise profile", PARTS)
         return self.with_values(**{name: _NOISELESS[name] for part in parts for name in PARTS[part]})
 
     def scaled(self, factor: float) -> "NoiseProfile":
         """A copy with `factor` times the coherent noise: detuning of every kind, ZZ and flip errors."""
-        if not isinstance(factor, numbers.Real) or not 0 <= factor < math.inf:
-            raise ToggleframeError(f"Noise is scaled by a finite number from 0, not by {factor!r:.60}.")
+        factor = real_number(factor, "factor", at_least=0)
         coherent = {*PARTS["detuning"], *PARTS["zz"], *PARTS["flip"]}
         arguments = self._arguments()
         for values in (arguments, *arguments["qubits"].values(), *arguments["edges"].values()):
@@ -205,9 +200,7 @@ def _items(mapping: object, name: str) -> Iterable[tuple[Any, Any]]:
 
 
 def _qubit(key: object) -> int:
-    if not isinstance(key, int | np.integer) or isinstance(key, bool) or key < 0:
-        raise ToggleframeError(f"A qubit is named by its index, a whole number from 0, not by {key!r:.60}.")
-    return int(key)
+    return whole_number(key, "A qubit's index", at_least=0)
 
 
 def _edge(key: object) -> tuple[int, int]:

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from toggleframe import units
 from toggleframe.errors import ToggleframeError, did_you_mean
 
 
@@ -19,8 +20,8 @@ class Kind:
     unit: str
 
 
-SECONDS = {"s": 0, "ms": -3, "us": -6, "ns": -9}
-HERTZ = {"Hz": 0, "kHz": 3, "MHz": 6, "GHz": 9}
+SECONDS = {unit: round(math.log10(size)) for unit, size in units.SECONDS.items()}
+HERTZ = {unit: round(math.log10(size)) for unit, size in units.HERTZ.items()}
 FRACTION = {"%": -2}
 
 _SPREAD = Kind("a frequency from 0 to 1e8 Hz", 0, 1e8, HERTZ, "kHz")

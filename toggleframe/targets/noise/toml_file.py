@@ -24,7 +24,8 @@ _VALUE_OR_COMMENT = re.compile(r"""= *["']?[-+]?\d+\.|^[ \t]*#.*""", re.MULTILIN
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d\s.,]*)\s*", re.ASCII)
 _QUBIT_KEY = re.compile(r"(\d{1,9})", re.ASCII)
 _EDGE_KEY = re.compile(r"(\d{1,9})-(\d{1,9})", re.ASCII)
-_TYPOGRAPHY = str.maketrans({"µ": "u", "μ": "u", "−": "-", "\xa0": " ", "\u202f": " "})
+# As pasted from a web page or a paper.
+_TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " "})
 _HEADER = """\
 # A toggleframe noise profile. The values at the top hold for the whole device,
 # except where a [qubits.N] or [edges.A-B] table has its own.
@@ -62,7 +63,7 @@ def _parse(text: str, name: str) -> dict[str, Any]:
     if any(line.count(".") > _MAX_DOTS_IN_A_LINE for line in _VALUE_OR_COMMENT.sub("", text).split("\n")):
         raise too_deep
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
@@ -115,11 +116,11 @@ def _values(table: dict[str, Any], allowed: Mapping[str, Kind], owner: str) -> d
 def _in_base_units(value: Any, kind: Kind, label: str) -> Any:
     """A file's value in Hz, in seconds or as a fraction. The profile checks its type and range."""
     if isinstance(value, str):
-        match = _QUANTITY.fullmatch(value.translate(_TYPOGRAPHY)) if len(value) < 400 else None
+        match = _QUANTITY.fullmatch(value) if len(value) < 400 else None
         if not match or (match[2] and match[2] not in kind.units):
             raise ToggleframeError(
                 f"{label} is {value!r:.60}, but must be a number with one of these units: "
-                f"{', '.join(kind.units)}."
+                f"{', '.join(filter(str.isascii, kind.units))}."
             )
         if match[2]:
             return _shifted(match[1], kind.units[match[2]])

@@ -5,9 +5,11 @@ import numbers
 from dataclasses import dataclass
 from typing import Any, Self
 
+from toggleframe.arguments import real_number, whole_number
 from toggleframe.errors import ToggleframeError
 
 _SMALLEST, _LARGEST = 1e-15, 1e15
+_LARGEST_COUNT = 10**6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,19 +41,14 @@ class Drive:
 
     def __post_init__(self) -> None:
         for name in ("dt", "max_rabi_rate", "frequency"):
-            check_positive(name, getattr(self, name))
+            check_magnitude(getattr(self, name), name)
         if self.max_detuning != 0:
-            check_positive("max_detuning", self.max_detuning)
+            check_magnitude(self.max_detuning, "max_detuning")
         if self.pi_duration is not None:
-            check_positive("pi_duration", self.pi_duration)
-        size = abs(self.anharmonicity) if isinstance(self.anharmonicity, numbers.Real) else self.anharmonicity
-        check_positive("The size of the anharmonicity", size)
+            check_magnitude(self.pi_duration, "pi_duration")
+        check_magnitude(abs(real_number(self.anharmonicity, "anharmonicity")), "The anharmonicity's size")
         for name, least in (("granularity", 1), ("min_samples", 1), ("qubit", 0)):
-            value = getattr(self, name)
-            if not isinstance(value, numbers.Integral) or not least <= int(value) <= 10**6:
-                raise ToggleframeError(
-                    f"{name} must be a whole number from {least} to a million, but is {value!r:.80}."
-                )
+            whole_number(getattr(self, name), name, at_least=least, at_most=_LARGEST_COUNT)
 
     @classmethod
     def from_backend(cls, backend: Any, *, qubit: int = 0) -> Self:
@@ -81,13 +78,10 @@ class Drive:
         return cls(qubit=qubit, **{name: value for name, value in reported.items() if value})
 
 
-def check_positive(name: str, value: Any) -> None:
+def check_magnitude(value: Any, name: str) -> None:
     """Refuse anything but a time or a frequency of a size that could be real."""
-    is_number = isinstance(value, numbers.Real)
-    if not (is_number and _SMALLEST <= value <= _LARGEST):
-        raise ToggleframeError(
-            f"{name} must be a positive number, from {_SMALLEST:g} to {_LARGEST:g}, but is {value!r:.80}."
-        )
+    if real_number(value, name, at_least=_SMALLEST) > _LARGEST:
+        raise ToggleframeError(f"{name} must be at most {_LARGEST:g}, but is {value:g}.")
 
 
 def _from_ibm_configuration(backend: Any, qubit: int) -> dict[str, float]:

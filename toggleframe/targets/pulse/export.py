@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from toggleframe import files
-from toggleframe.errors import ToggleframeError, did_you_mean
+from toggleframe.arguments import check_choice
+from toggleframe.errors import ToggleframeError
 from toggleframe.files import PathLike
 from toggleframe.progress import Progress, silent
 from toggleframe.targets import side
@@ -28,16 +29,13 @@ def output_format(path: PathLike | None, to: str | None) -> str:
     """The format asked for, or else the one that the file's suffix implies."""
     suffix = Path(path or "").suffix.lower()
     implied = next((name for name, known in SUFFIXES.items() if known == suffix), None)
-    choices = ", ".join(f"{name} ({known})" for name, known in SUFFIXES.items())
     if to is None:
         if implied is None:
+            choices = ", ".join(f"{name} ({known})" for name, known in SUFFIXES.items())
             raise ToggleframeError(f"The name {path} does not tell the format. Choose from {choices}.")
         return implied
     to = str(to).lower()
-    if to not in SUFFIXES:
-        raise ToggleframeError(
-            f"There is no format {to!r:.80}. Choose from {choices}.{did_you_mean(to, SUFFIXES)}"
-        )
+    check_choice(to, "The format", SUFFIXES)
     if implied not in (None, to):
         raise ToggleframeError(f"The format is {to}, but {path} is named as {implied}. Use {SUFFIXES[to]}.")
     return to

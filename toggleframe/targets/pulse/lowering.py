@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
+from toggleframe.arguments import check_choice
 from toggleframe.compiler import expression
 from toggleframe.compiler.ir import Sequence
-from toggleframe.errors import ToggleframeError, did_you_mean
-from toggleframe.targets.pulse.drive import Drive, check_positive
+from toggleframe.errors import ToggleframeError
+from toggleframe.targets.pulse.drive import Drive, check_magnitude
 from toggleframe.targets.pulse.instructions import Instruction, Play, ShiftFrequency, ShiftPhase, Wait
 from toggleframe.targets.pulse.program import PulseProgram
 from toggleframe.targets.pulse.shapes import ENVELOPES, Shape, is_about_z
@@ -43,13 +44,9 @@ def lower(
     if not isinstance(drive, Drive):
         drive = Drive() if drive is None else Drive.from_backend(drive)
     envelope = str(envelope).lower()
-    if envelope not in ENVELOPES:
-        raise ToggleframeError(
-            f"There is no envelope {envelope!r:.80}. Choose from {', '.join(ENVELOPES)}."
-            + did_you_mean(envelope, ENVELOPES)
-        )
+    check_choice(envelope, "envelope", ENVELOPES)
     if spacing is not None:
-        check_positive("spacing", spacing)
+        check_magnitude(spacing, "spacing")
     if len(sequence) > MAX_PULSES:
         raise ToggleframeError(
             f"{sequence.name} has {len(sequence):,} pulses, and a pulse program holds up to {MAX_PULSES:,}."
