@@ -1,11 +1,14 @@
 """The experiments on the hardware path, with a stand-in for IBM's service."""
 
+import json
+
 import pytest
 from qiskit import QuantumCircuit
 
 import toggleframe as tf
 from tests.support.ibm import offline, service  # noqa: F401
 from toggleframe.experiments import NotSubmitted, measure_flip_errors, measure_survival
+from toggleframe.targets.ibm.records import records_folder
 
 # ruff: noqa: F811
 
@@ -98,6 +101,20 @@ def test_another_request_does_not_take_the_waiting_job(service, change):
         compare(confirm=True)
     with pytest.raises(NotSubmitted):
         compare(**change)
+
+
+def test_an_edited_record_is_refused_until_it_is_restored(service):
+    service.states = [KeyboardInterrupt()]
+    with pytest.raises(KeyboardInterrupt):
+        compare(confirm=True)
+    (path,) = records_folder().iterdir()
+    record = json.loads(path.read_text())
+    for edit in ({"context": {}}, {"registers": [{"c": [1, 0]}] * 2}, {"tag": "a/b"}, {"job_id": "job2"}):
+        path.write_text(json.dumps(record | edit))
+        with pytest.raises(tf.ToggleframeError, match=f"{path.name} was changed after it was written"):
+            compare(confirm=True)
+    path.write_text(json.dumps(record, sort_keys=True))
+    assert (compare().job_id, list(service.submitted)) == ("job1", ["job1"])
 
 
 def test_survival_and_calibration_take_the_same_path(service):

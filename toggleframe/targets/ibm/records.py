@@ -1,6 +1,7 @@
 """The file that is kept for each submitted job, so that a job is never paid for twice."""
 
 import dataclasses
+import hashlib
 import json
 import secrets
 from dataclasses import dataclass
@@ -50,7 +51,7 @@ class JobRecord:
     @classmethod
     def load(cls, path: Path) -> Self:
         """Read a record."""
-        remedy = "Look for its job on IBM Quantum Platform, then delete the file."
+        remedy = "Restore it, or look for its job on IBM Quantum Platform and then delete the file."
         try:
             document = json.loads(files.read_text(path, max_bytes=_MAX_BYTES))
         except (ValueError, RecursionError) as error:
@@ -60,7 +61,11 @@ class JobRecord:
         for name, kind in kinds.items():
             if not isinstance(document.get(name), kind):
                 raise ToggleframeError(f"The job record {path} is damaged: it has no usable {name}. {remedy}")
-        return cls(**{name: document[name] for name in kinds})
+        record = cls(**{name: document[name] for name in kinds})
+        # An edit that kept every type could still put the job's bits under the wrong labels.
+        if document.get("checksum") != record._checksum():
+            raise ToggleframeError(f"The job record {path} was changed after it was written. {remedy}")
+        return record
 
     @classmethod
     def all_for(cls, key: str) -> list[Self]:
@@ -81,8 +86,12 @@ class JobRecord:
                 f"Cannot create {self.path.parent} to keep the job's id: {error.strerror}. Make it writable."
             ) from error
         document = {"format": "toggleframe.job", "version": _VERSION, **dataclasses.asdict(self)}
-        files.write_file(self.path, json.dumps(document, indent=1) + "\n")
+        files.write_file(self.path, json.dumps(document | {"checksum": self._checksum()}, indent=1) + "\n")
 
     def delete(self) -> None:
         """Forget a job that has no results."""
         self.path.unlink(missing_ok=True)
+
+    def _checksum(self) -> str:
+        fields = [self.key, self.tag, self.registers, self.context, self.job_id]
+        return hashlib.sha256(json.dumps(fields, sort_keys=True).encode()).hexdigest()[:16]
