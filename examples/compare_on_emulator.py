@@ -1,21 +1,31 @@
-"""Compare decoupling strategies on an emulated IBM device, and save the counts and a plot."""
+"""Compare decoupling strategies on an emulated IBM device as a circuit grows, and save the last result.
+
+A short circuit has little idle time to protect. A difference counts only where the intervals are apart.
+"""
 
 from qiskit import QuantumCircuit
 
 import toggleframe as tf
 
-# Bernstein-Vazirani: the data qubits wait their turn at one ancilla, and should all read 1.
-size = 6
-circuit = QuantumCircuit(size + 1, size)
-circuit.x(size)
-circuit.h(range(size + 1))
-circuit.cx(range(size), size)
-circuit.h(range(size))
-circuit.measure(range(size), range(size))
 
-comparison = tf.compare(circuit, "fake_sherbrooke", ["none", "XY4", "KDD", "auto"], expect="1" * size)
-print(comparison)
-print(f"\nThe highest score is {comparison.best.strategy}'s.")
+def bernstein_vazirani(size: int) -> QuantumCircuit:
+    """The data qubits wait their turn at one ancilla, and should all read 1."""
+    circuit = QuantumCircuit(size + 1, size)
+    circuit.x(size)
+    circuit.h(range(size + 1))
+    circuit.cx(range(size), size)
+    circuit.h(range(size))
+    circuit.measure(range(size), range(size))
+    return circuit
+
+
+backend = tf.load_backend("fake_sherbrooke")
+for size in (3, 6, 9):
+    comparison = tf.compare(bernstein_vazirani(size), backend, "none,XY4,KDD,auto", expect="1" * size)
+    best = comparison.best
+    leaders = [score.strategy for score in comparison.scores if score.interval[1] >= best.interval[0]]
+    verdict = f"{best.strategy} leads" if len(leaders) == 1 else f"too close to call: {', '.join(leaders)}"
+    print(f"{comparison}\n\nWith {size} data qubits, {verdict}.\n")
 
 comparison.save("comparison.json")
 comparison.save_plot("comparison.png")

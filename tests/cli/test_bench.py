@@ -6,7 +6,11 @@ import platformdirs
 import pytest
 
 from tests.support.cli import run_cli
+from tests.support.ibm import offline, service  # noqa: F401
 from toggleframe.compiler import save_sequence
+from toggleframe.experiments import Benchmark
+
+# ruff: noqa: F811
 
 RAMSEY = 'OPENQASM 3; include "stdgates.inc"; qubit q; bit c; h q; delay[5us] q; h q; c = measure q;'
 
@@ -33,7 +37,6 @@ def test_prints_the_ranking_and_writes_the_page_with_its_data(folder):
     assert {path.name for path in folder.glob("report*")} == {
         "report.html",
         "report.csv",
-        "report-sweeps.csv",
         "report.json",
     }
 
@@ -62,6 +65,30 @@ def test_survival_joins_the_report():
     assert set(curves) == {(4, "none"), (4, "echo"), (9, "none"), (9, "echo")}
     fit = curves[4, "none"]["axes"]["z"]["fit"]
     assert abs(fit["time"] - 20e-6) < 4 * fit["time_error"] < 20e-6
+
+
+def test_the_report_describes_the_chosen_qubit():
+    assert document("XY4", "-b", "generic", "--qubit", 0, "--points", 3)["device"]["qubit"]["index"] == 0
+
+
+def test_survival_on_ibm_asks_first_submits_one_job_and_resumes(service, folder):
+    command = "bench XY4 --label echo -b ibm_manila --survival --qubit 3 --times 0,1us,2us,3us,4us --shots 4"
+    arguments = [*command.split(), "--points", 3, "-o", "report.json"]
+    dry = run_cli(*arguments, "--dry-run")
+    assert (dry.exit_code, "60 circuits of 4 shots" in dry.stdout) == (0, True)
+    assert run_cli(*arguments, stdin="n\n").exit_code == 1
+    assert not service.submitted
+
+    service.states = [KeyboardInterrupt()]
+    assert run_cli(*arguments, "--yes").exit_code == 130
+    assert not (folder / "report.json").exists()
+    resumed = run_cli(*arguments)
+    assert (resumed.exit_code, list(service.submitted)) == (0, ["job1"])
+    report = Benchmark.load(folder / "report.json")
+    assert str(report) == resumed.stdout.rstrip("\n")
+    assert (report.survival.job_id, report.survival.simulated) == ("job1", False)
+    assert [(curve.qubit, curve.strategy) for curve in report.survival.curves] == [(3, "none"), (3, "echo")]
+    assert "no record of a job job9" in run_cli(*arguments, "--job", "job9").stderr
 
 
 def test_a_campaign_resumes_by_itself_and_then_tidies_up(folder, monkeypatch):
@@ -101,6 +128,7 @@ def test_a_campaign_resumes_by_itself_and_then_tidies_up(folder, monkeypatch):
         (["--seed", 0], "--seed needs --survival or --circuit"),
         (["--noise", "drifted"], "--noise needs --backend"),
         (["-b", "generic", "--qubits", "1,2"], "one qubit"),
+        (["--qubit", 1], "--qubit needs --backend"),
         (["--circuit", "a.qasm", "--idle", "1us"], "--idle has no use with --circuit"),
         (["--workers", 0], "--workers must be from 1"),
         (["--workers", 2, "--scheduler", "cluster.json"], "not both"),

@@ -85,6 +85,7 @@ def test_a_failed_job(service):
         ("ramsey.qasm --noise noise.toml", "Did you mean t1?"),
         ("ramsey.qasm -o ./ramsey.qasm", "also an input"),
         ("ramsey.qasm --noise noise.toml -o noise.toml", "also an input"),
+        ("ramsey.qasm --compare none,noise.toml -o noise.toml", "also an input"),
         ("ramsey.qasm -o missing/counts.json", "does not exist"),
         ("ramsey.qasm --plot plot.doc", ".png, .svg or .pdf"),
         ("ramsey.qasm --plot a.png -o a.png", "Use two names"),

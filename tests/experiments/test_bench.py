@@ -79,7 +79,7 @@ def test_no_sequence_changes_t2_under_white_noise():
 
 def test_echo_trains_decay_as_the_cube_of_time_under_slow_noise():
     rms, correlation_time = 1e6, 0.1
-    report = bench(["XY4", "XY8"], spectrum=LorentzianSpectrum(rms, correlation_time), pi_length=1e-10)
+    report = bench(["XY4", "XY8"], spectrum=LorentzianSpectrum(rms, correlation_time), pi_duration=1e-10)
     for each in report.ranking:
         expected = (12 * each.pulses**2 * correlation_time / rms**2) ** (1 / 3)
         assert each.decay_time == pytest.approx(expected, rel=1e-3)
@@ -100,6 +100,13 @@ def test_a_composite_pulse_stays_back_to_back_and_a_bare_cycle_is_spaced():
     assert report["cycle"].played == report["XY4"].played
 
 
+def test_progress_is_reported_within_one_long_sequence():
+    calls = []
+    bench("XY4", progress=lambda *step: calls.append(step))
+    assert calls.count(("Sweeping", 0, 1)) > 10
+    assert calls[-1] == ("Sweeping", 1, 1)
+
+
 def test_an_executor_changes_nothing():
     with ThreadPoolExecutor(2) as executor:
         assert bench("XY4,UR6", executor=executor).to_dict() == bench("XY4,UR6").to_dict()
@@ -108,7 +115,9 @@ def test_an_executor_changes_nothing():
 @pytest.mark.parametrize(
     ("sequences", "options", "cause"),
     [
-        ([], {}, "1 to 100 sequences"),
+        ([], {}, "no strategies"),
+        ("none", {}, "1 to 100 sequences"),
+        ({"auto": "XY4"}, {}, "auto is used twice"),
         (["XY4", "xy-4"], {}, "XY4 is used twice"),
         ({"none": "XY4"}, {}, "none is used twice"),
         ({"a\x1b[2J": "XY4"}, {}, "control character"),
@@ -122,15 +131,15 @@ def test_an_executor_changes_nothing():
         ("KDD", {"idle": 1e-6, "spacing": 1e-7}, "both equal total time and equal spacing"),
         ("KDD", {"equal": "tme"}, "Did you mean time"),
         ("KDD", {"idle": math.nan}, "finite"),
-        ("KDD", {"pi_length": 0}, "from 1 ps"),
+        ("KDD", {"pi_duration": 0}, "from 1 ps"),
         ("KDD", {"points": 10**6}, "does not fit in this machine's memory"),
         ("KDD", {"points": 2}, "3 or more"),
         ("KDD", {"max_error": 20}, "20% is 0.2"),
         ("KDD", {"spectrum": "lorenzian"}, "Did you mean lorentzian"),
         ("KDD", {"spectrum": 5}, "a CSV file or a Spectrum"),
         ("KDD", {"noise": "reference"}, "Name a backend"),
-        ("KDD", {"backend": "generic", "pi_length": 1e-8}, "its own pulse lengths"),
-        ("KDD", {"backend": "generic", "qubit": 999}, "no qubit 999"),
+        ("KDD", {"backend": "generic", "pi_duration": 1e-8}, "its own pulse lengths"),
+        ("KDD", {"backend": "generic", "qubit": 999}, "Qubit 999 .* has only 0 to"),
         ("KDD", {"executor": 4}, "concurrent.futures.Executor"),
     ],
 )

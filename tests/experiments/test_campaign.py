@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 
 import toggleframe as tf
 from tests.support.cli import run_cli
-from toggleframe.experiments import campaign, campaign_workers
+from toggleframe.experiments import campaign, workers
 from toggleframe.experiments.campaign import run_campaign
 from toggleframe.experiments.campaign_results import Campaign
 
@@ -103,14 +103,14 @@ def test_a_dask_cluster_of_any_size_changes_nothing(serial, cluster, tmp_path):
 
 
 def test_workers_of_another_version_are_refused(cluster, monkeypatch):
-    monkeypatch.setattr(campaign_workers, "__version__", "99")
+    monkeypatch.setattr(workers, "__version__", "99")
     result = run_cli("bench", "XY4", "--scheduler", cluster.scheduler_address)
     assert (result.exit_code, "Install 99" in result.stderr) == (2, True)
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(campaign_workers, "_SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         result = run_cli("bench", "XY4", "--scheduler", "tcp://{}:{}".format(*reserved.getsockname()))
@@ -163,7 +163,7 @@ def test_a_failure_cancels_waiting_tasks_and_keeps_running_ones():
     tasks |= dict.fromkeys(range(20), release.wait)
     with ThreadPoolExecutor(2) as executor:
         with pytest.raises(tf.ToggleframeError, match="workers stopped"):
-            campaign_workers.run_tasks(tasks, executor, lambda key, outcome: kept.append(key))
+            workers.run_tasks(tasks, executor, lambda key, outcome: kept.append(key))
         release.set()
     assert {"running"} <= set(kept) <= {"running", 0}
 

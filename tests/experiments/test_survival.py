@@ -56,10 +56,20 @@ def test_without_noise_all_six_states_survive_on_uncoupled_qubits():
         ({"times": [0, 1e-6]}, "needs 5 different idle times"),
         ({"times": "long"}, "numbers of seconds"),
         ({"times": np.linspace(0, 1e-4, 201)}, "limit is 200"),
-        ({"qubits": [5]}, "qubits 0 to 4, and no qubit 5"),
+        ({"qubits": [5]}, "Qubit 5 .* has only 0 to 4"),
         ({"qubits": []}, "empty"),
     ],
 )
 def test_bad_input(changes, message):
     with pytest.raises(tf.ToggleframeError, match=message):
         measure_survival(BACKEND, **changes)
+
+
+def test_idles_too_short_for_a_sequence_do_not_bend_its_fit():
+    noise = tf.NoiseProfile(t1=20e-6, t2=20e-6, frequency_offset_hz=5e5)
+    times = np.array([0, 0.2, 0.3, 0.4, 5, 10, 20, 40]) * 1e-6
+    result = measure_survival("generic", "KDD", qubits=[0], times=times, noise=noise, shots=512)
+    assert result.pulses_added["KDD"] == (0, 0, 0, 0, 20, 20, 20, 20)
+    fit = result[0, "KDD"].axes["x"].fit
+    assert fit.frequency == 0
+    assert abs(fit.time - 20e-6) < 3 * fit.time_error < 5e-6

@@ -17,16 +17,26 @@ from toggleframe.cli.values import parse_frequency, parse_qubits, parse_time
 from toggleframe.errors import ToggleframeError
 
 if TYPE_CHECKING:
-    from toggleframe.analysis.report import Benchmark
     from toggleframe.analysis.report.noise import SpectrumLike
-    from toggleframe.compiler.ir import Sequence
+    from toggleframe.experiments.bench_results import Benchmark
     from toggleframe.experiments.campaign_results import Campaign
+    from toggleframe.experiments.strategies import Strategy
 
 _REPORT, _RUNS, _CAMPAIGN = "Report", "Survival and campaigns", "Campaigns and workers"
-_ONLY_REPORTS = ("equal", "idle", "spacing", "pi_length", "spectrum", "points", "max_error", "max_detuning")
-_ONLY_SURVIVAL = ("times", "yes", "dry_run", "job")
+_ONLY_REPORTS = (
+    "equal",
+    "idle",
+    "spacing",
+    "pi_duration",
+    "spectrum",
+    "points",
+    "max_error",
+    "max_detuning",
+    "qubit",
+)
+_ONLY_SURVIVAL = ("qubits", "times", "yes", "dry_run", "job")
 _ONLY_RUNS = ("shots", "seed", "timing", "cycles", "max_spacing")
-_TIMES = ("idle", "spacing", "pi_length", "max_spacing")
+_TIMES = ("idle", "spacing", "pi_duration", "max_spacing")
 
 
 def _option(panel: str, text: str, metavar: str | None = None, *names: str) -> Any:
@@ -38,17 +48,17 @@ def command(
     sequences: Annotated[list[str], typer.Argument(help="Expressions or saved sequences: XY4 KDD UR8.")],
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="A page (.html) with CSV and JSON beside it, or one of those."),
+        typer.Option("--output", "-o", help="A page (.html) with its data beside it, .json or .csv."),
     ] = None,
-    label: Annotated[list[str] | None, typer.Option(help="A name for each sequence in turn.")] = None,
+    label: Annotated[list[str] | None, typer.Option(help="A label for each sequence in turn.")] = None,
     backend: Annotated[
         str | None, typer.Option("--backend", "-b", help="Use this device's pulses and noise, and recommend.")
     ] = None,
     noise: Annotated[
         list[str] | None, typer.Option(help="A profile's TOML file or a preset. A campaign takes several.")
     ] = None,
-    qubits: Annotated[
-        str | None, typer.Option(help="The qubit to report on, or several for --survival: 0,2,5-8.")
+    qubit: Annotated[
+        int | None, typer.Option(help="The backend's qubit to report on. Default: the one of median T2.")
     ] = None,
     as_json: running.Json = False,
     equal: Annotated[
@@ -56,7 +66,9 @@ def command(
     ] = None,
     idle: Annotated[str | None, _option(_REPORT, "The total time to fill, such as 20us.", "TIME")] = None,
     spacing: Annotated[str | None, _option(_REPORT, "The mean time between pulses.", "TIME")] = None,
-    pi_length: Annotated[str | None, _option(_REPORT, "A pi pulse without a backend (32ns).", "TIME")] = None,
+    pi_duration: Annotated[
+        str | None, _option(_REPORT, "A pi pulse without a backend (32ns).", "TIME")
+    ] = None,
     spectrum: Annotated[
         str | None, _option(_REPORT, "white, 1/f, lorentzian or a CSV file. With values: 1/f:rms=50kHz.")
     ] = None,
@@ -66,6 +78,7 @@ def command(
     survival: Annotated[
         bool, _option(_RUNS, "Also measure how long six states survive on the backend.", None, "--survival")
     ] = False,
+    qubits: Annotated[str | None, _option(_RUNS, "Survival's qubits, side by side: 0,2,5-8.", "LIST")] = None,
     times: Annotated[str | None, _option(_RUNS, "Survival's idle times, or just the longest: 100us.")] = None,
     shots: Annotated[int | None, _option(_RUNS, "For each circuit (256, or 4096 in a campaign).")] = None,
     seed: Annotated[int | None, _option(_RUNS, "Seeds the transpiler and the emulator (0).")] = None,
@@ -93,7 +106,7 @@ def command(
 
     if output is not None:
         endings = [outputs.TABLE, outputs.DATA] + ([] if circuit else [outputs.SWEEPS])
-        inputs = [*sequences, *(noise or ()), *(circuit or ()), spectrum or ""]
+        inputs = [*sequences, *(noise or ()), *(circuit or ()), spectrum]
         outputs.output_paths(output, endings, inputs=inputs)
     strategies = _strategies(sequences, label)
     if not circuit:
@@ -105,15 +118,16 @@ def command(
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _report(strategies: "dict[str, str | Sequence]", given: dict[str, Any]) -> "Benchmark":
+def _report(strategies: "dict[str, Strategy]", given: dict[str, Any]) -> "Benchmark":
     from toggleframe.experiments.bench import bench
 
     survival = "survival" in given
-    qubits = parse_qubits(given["qubits"], "--qubits") if "qubits" in given else None
-    if qubits and len(qubits) > 1 and not survival:
-        raise ToggleframeError("A report describes one qubit. Several run together only with --survival.")
+    qubit = given.get("qubit")
+    qubits = None if qubit is None else [qubit]
+    if "qubits" in given:
+        qubits = parse_qubits(given["qubits"], "--qubits")
     times = [parse_time(time, "--times") for time in given["times"].split(",")] if "times" in given else None
-    options = _only(given, _ONLY_REPORTS)
+    options: dict[str, Any] = {"qubit": qubits and qubits[0]} | _only(given, _ONLY_REPORTS)
     if "spectrum" in given:
         options["spectrum"] = _spectrum(given["spectrum"])
     backend, noise = _device(
@@ -121,25 +135,19 @@ def _report(strategies: "dict[str, str | Sequence]", given: dict[str, Any]) -> "
     )
     mapped = {name: each for name, each in strategies.items() if not (survival and each == "auto")}
     with _working(given) as controls:
-        report = bench(
-            mapped, backend, noise=noise, qubit=qubits[0] if qubits else None, **options, **controls
-        )
+        report = bench(mapped, backend, noise=noise, **options, **controls)
     if not survival:
         return report
 
     from toggleframe.experiments.survival import measure_survival
 
-    pulsed = [
-        each if isinstance(each, str) else each.with_expression(name)
-        for name, each in strategies.items()
-        if each != "none"
-    ]
+    measured = {"none": "none"} | {name: each for name, each in strategies.items() if each != "none"}
     options = {"qubits": qubits, "times": times, "noise": noise, **_only(given, _ONLY_RUNS)}
     with running.running(yes="yes" in given, dry_run="dry_run" in given, job=given.get("job")) as controls:
-        return report.with_survival(measure_survival(backend, ["none", *pulsed], **options, **controls))
+        return report.with_survival(measure_survival(backend, measured, **options, **controls))
 
 
-def _campaign(strategies: "dict[str, str | Sequence]", given: dict[str, Any], folder: Path) -> "Campaign":
+def _campaign(strategies: "dict[str, Strategy]", given: dict[str, Any], folder: Path) -> "Campaign":
     from toggleframe.experiments.campaign import run_campaign
 
     options = _only(given, ("backend", "noise", *_ONLY_RUNS))
@@ -156,7 +164,7 @@ def _campaign(strategies: "dict[str, str | Sequence]", given: dict[str, Any], fo
 @contextlib.contextmanager
 def _working(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Yield the `executor` and `progress` of work that runs inside the block."""
-    from toggleframe.experiments.campaign_workers import open_executor
+    from toggleframe.experiments.workers import open_executor
 
     with (
         open_executor(workers=given.get("workers"), scheduler=given.get("scheduler")) as executor,
@@ -180,16 +188,15 @@ def _flag(name: str) -> str:
 def _refuse_strays(given: dict[str, Any]) -> None:
     """An option that would have no effect is a mistake worth hearing of."""
     if "circuit" in given:
-        strays = dict.fromkeys(
-            (*_ONLY_REPORTS, *_ONLY_SURVIVAL, "survival", "qubits"), "has no use with --circuit"
-        )
+        strays = dict.fromkeys((*_ONLY_REPORTS, *_ONLY_SURVIVAL, "survival"), "has no use with --circuit")
     else:
         strays = {"checkpoint": "needs --circuit"}
         if "survival" not in given:
             strays |= dict.fromkeys(_ONLY_SURVIVAL, "needs --survival")
+            strays["qubits"] = "needs --survival. A report describes one qubit, which --qubit names"
             strays |= dict.fromkeys(_ONLY_RUNS, "needs --survival or --circuit")
             if "backend" not in given:
-                strays |= dict.fromkeys(("noise", "qubits"), "needs --backend")
+                strays |= dict.fromkeys(("noise", "qubit"), "needs --backend")
         if len(given.get("noise", ())) > 1:
             strays["noise"] = "can be given several times only with --circuit"
     for name, reason in strays.items():
@@ -197,13 +204,10 @@ def _refuse_strays(given: dict[str, Any]) -> None:
             raise ToggleframeError(f"{_flag(name)} {reason}.")
 
 
-def _strategies(sequences: list[str], labels: list[str] | None) -> "dict[str, str | Sequence]":
-    from toggleframe.compiler import split_expressions
-    from toggleframe.experiments.bench import labelled_strategies
+def _strategies(sequences: list[str], labels: list[str] | None) -> "dict[str, Strategy]":
+    from toggleframe.experiments.strategies import labelled_strategies, split_strategies
 
-    listed = [
-        item for text in sequences for item in ([text] if os.path.isfile(text) else split_expressions(text))
-    ]
+    listed = [item for text in sequences for item in split_strategies(text)]
     if not labels:
         return labelled_strategies(listed)
     if not len(set(labels)) == len(labels) == len(listed):

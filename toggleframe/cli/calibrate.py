@@ -28,7 +28,7 @@ def command(
     job: running.Job = None,
 ) -> None:
     """Measure each qubit's flip-angle error with an anti-DD cycle, and write a noise profile for auto."""
-    running.check_outputs(output=output, chart=plot, inputs=[noise])
+    running.check_outputs(output=output, plot=plot, inputs=[noise])
     chosen = None if qubits is None else parse_qubits(qubits, "--qubits")
 
     from toggleframe.experiments.calibration import measure_flip_errors

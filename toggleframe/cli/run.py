@@ -51,7 +51,9 @@ def command(
     job: running.Job = None,
 ) -> None:
     """Run a circuit under several strategies, on the emulator or on IBM hardware, and compare them."""
-    running.check_outputs(output=output, chart=plot, inputs=[circuit, noise])
+    running.check_outputs(
+        output=output, plot=plot, inputs=[circuit, noise, compare, *map(str.strip, compare.split(","))]
+    )
     layout = None if initial_layout is None else parse_qubits(initial_layout, "--initial-layout")
     spacing = None if max_spacing is None else parse_time(max_spacing, "--max-spacing")
 

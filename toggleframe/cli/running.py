@@ -1,7 +1,6 @@
 """The options, prompt and output that `run`, `calibrate` and `bench --survival` share."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -80,19 +79,13 @@ def running(*, yes: bool, dry_run: bool, job: str | None) -> Iterator[dict[str, 
             raise typer.Exit(0 if dry_run else 1) from None
 
 
-def check_outputs(*, output: Path | None, chart: Path | None, inputs: list[str | None]) -> None:
-    """Refuse, before any work, outputs that cannot be written or would replace an input or each other."""
-    taken = [name for name in inputs if name is not None and os.path.isfile(name)]
-    for path in filter(None, (output, chart)):
-        files.check_writable(path)
-        if any(path.exists() and path.samefile(name) for name in taken):
-            raise ToggleframeError(f"{path} is also an input. Choose another name for the output.")
-    if chart is not None:
+def check_outputs(*, output: Path | None, plot: Path | None, inputs: list[str | None]) -> None:
+    """`files.check_outputs`, and that the plot's name gives its format."""
+    files.check_outputs([output, plot], inputs=inputs)
+    if plot is not None:
         from toggleframe.analysis.style import check_figure_path
 
-        check_figure_path(chart)
-        if output is not None and output.resolve() == chart.resolve():
-            raise ToggleframeError(f"{chart} cannot hold both the plot and the data. Use two names.")
+        check_figure_path(plot)
 
 
 def show(result: "Result", *, as_json: bool, plot: Path | None, output: Path | None = None) -> None:

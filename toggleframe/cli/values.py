@@ -3,24 +3,24 @@
 import re
 
 from toggleframe.errors import ToggleframeError
+from toggleframe.units import HERTZ, SECONDS
 
-_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12}
-_HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)\s*(\D*)")
 _QUBIT_RANGE = re.compile(r"(\d{1,5})(?:-(\d{1,5}))?")
 
 
 def parse_time(text: str, option: str) -> float:
     """Seconds from `500ns`, `1.5 us` or `2e-6`."""
-    return _quantity(text, _SECONDS, f"{option} must be a time, such as 500ns, 20us or 2e-5")
+    return _quantity(text, SECONDS, f"{option} must be a time, such as 500ns, 20us or 2e-5")
 
 
 def parse_frequency(text: str, option: str) -> float:
     """Hertz from `25MHz`, `-0.3 GHz` or `25e6`."""
-    return _quantity(text, _HERTZ, f"{option} must be a frequency, such as 25MHz or 25e6")
+    return _quantity(text, HERTZ, f"{option} must be a frequency, such as 25MHz or 25e6")
 
 
 def _quantity(text: str, units: dict[str, float], demand: str) -> float:
+    units = {"": 1.0} | {name.casefold(): size for name, size in units.items()}
     parts = _NUMBER_AND_UNIT.fullmatch(text.strip().casefold())
     if parts is None or parts[2] not in units:
         raise ToggleframeError(f"{demand}, but is {text!r:.80}.")

@@ -1,8 +1,9 @@
-"""Work that compiles circuits and then runs them: comparisons, calibrations and campaigns."""
+"""Studies of strategies, and their results: benchmarks, comparisons, calibrations and campaigns."""
 
 from toggleframe._lazy import lazy_exports
 
 _EXPORTS = {
+    "Benchmark": "bench_results",
     "Comparison": "comparison",
     "compare": "comparison",
     "Survival": "survival",

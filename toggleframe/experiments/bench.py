@@ -1,44 +1,40 @@
 """Compare sequences by every metric, on one clock."""
 
 import functools
-from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
-from toggleframe.analysis.report.advice import NO_PULSES, Advice, advise
-from toggleframe.analysis.report.benchmark import Benchmark
+from toggleframe.analysis.report.advice import Advice, advise
 from toggleframe.analysis.report.findings import Findings
 from toggleframe.analysis.report.noise import SpectrumLike, resolve_spectrum
 from toggleframe.analysis.report.sweeps import Grid, Measurement, free_evolution, measure
-from toggleframe.analysis.report.text import MAX_LABEL, checked_label
+from toggleframe.analysis.report.text import AUTO, NO_PULSES
 from toggleframe.analysis.report.timing import Drive, Entrant, Equal, checked_time, fair_clock
 from toggleframe.compiler import expression
-from toggleframe.compiler.ir import Sequence
-from toggleframe.compiler.operands import SequenceLike
 from toggleframe.errors import ToggleframeError
-from toggleframe.experiments.campaign_workers import run_tasks
+from toggleframe.experiments.bench_results import Benchmark
+from toggleframe.experiments.strategies import Strategies, labelled_strategies
+from toggleframe.experiments.workers import run_tasks
 from toggleframe.progress import Progress, silent
 
 if TYPE_CHECKING:
     from toggleframe.passes.options import BackendLike
     from toggleframe.targets.noise import NoiseLike
 
-Sequences = SequenceLike | Iterable[SequenceLike] | Mapping[str, SequenceLike]
-
 MAX_SEQUENCES = 100
 
-_PI_LENGTH = 32e-9
+_PI_DURATION = 32e-9
 _IDLE_ON_A_DEVICE = 10e-6
 
 
 def bench(
-    sequences: Sequences,
+    sequences: Strategies,
     backend: "BackendLike" = None,
     *,
     equal: Equal | None = None,
     idle: float | None = None,
     spacing: float | None = None,
-    pi_length: float | None = None,
+    pi_duration: float | None = None,
     spectrum: SpectrumLike | None = None,
     noise: "NoiseLike" = None,
     qubit: int | None = None,
@@ -61,7 +57,7 @@ def bench(
         idle: The total time. The default is twice what the longest cycle's pulses take, and on a backend at
             least 10 microseconds. On a backend it is also the idle to recommend for.
         spacing: The mean time from one pulse to the next. Giving it selects equal spacing.
-        pi_length: How long a pi pulse lasts without a backend. The default is 32 nanoseconds.
+        pi_duration: How long a pi pulse lasts without a backend. The default is 32 nanoseconds.
         spectrum: The dephasing noise: `"white"`, `"1/f"`, `"lorentzian"`, a CSV file, or a `Spectrum` in
             radians per second. The default is 1/f, and on a backend the qubit's own, which this replaces.
         noise: The backend's noise: a `NoiseProfile`, a preset's name or a TOML file.
@@ -79,19 +75,19 @@ def bench(
         raise ToggleframeError(
             f"A report compares 1 to {MAX_SEQUENCES} sequences, such as XY4 and KDD, not {len(labelled)}."
         )
-    if "auto" in labelled.values():
+    if AUTO in labelled.values():
         raise ToggleframeError("auto chooses pulses for a circuit, so it has no map. Compare it on circuits.")
     dephasing = None if spectrum is None else resolve_spectrum(spectrum)
     device = None
     if backend is None:
         if noise is not None or qubit is not None:
             raise ToggleframeError("noise and qubit belong to a device. Name a backend, such as generic.")
-        drive = Drive(_PI_LENGTH if pi_length is None else checked_time(pi_length, "pi_length"))
+        drive = Drive(_PI_DURATION if pi_duration is None else checked_time(pi_duration, "pi_duration"))
         dephasing = dephasing or resolve_spectrum("1/f")
     else:
-        if pi_length is not None:
+        if pi_duration is not None:
             raise ToggleframeError(
-                "A backend has its own pulse lengths. Give pi_length or a backend, not both."
+                "A backend has its own pulse lengths. Give pi_duration or a backend, not both."
             )
         # Imported here so that a report without a device does not wait for Qiskit.
         from toggleframe.experiments.bench_device import read_device
@@ -110,17 +106,21 @@ def bench(
 
     measured: dict[str, Measurement] = {}
 
-    def keep(label: str, measurement: Measurement) -> None:
-        measured[label] = measurement
+    def tick() -> None:
         progress("Sweeping", len(measured), len(entrants))
 
-    progress("Sweeping", 0, len(entrants))
-    tasks = {e.label: functools.partial(measure, e, clock, grid, dephasing.spectrum) for e in entrants}
-    run_tasks(tasks, executor, keep)
+    def keep(label: str, measurement: Measurement) -> None:
+        measured[label] = measurement
+        tick()
+
+    tick()
+    baseline = free_evolution(grid, dephasing.spectrum, tick)
+    # A worker in another process cannot call back.
+    shared = (clock, grid, dephasing.spectrum, tick if executor is None else None)
+    run_tasks({each.label: functools.partial(measure, each, *shared) for each in entrants}, executor, keep)
     advice = None
     if device is not None and idle is not None:
-        progress("Forecasting the idle", 0, 0)
-        advice = advise(entrants, device.qubit, device.other_dephasing, idle)
+        advice = advise(entrants, device.qubit, device.other_dephasing, idle, progress)
     findings = Findings(
         labels=tuple(labelled),
         ranking=_ranked([measured[label] for label in labelled], advice),
@@ -128,35 +128,10 @@ def bench(
         spectrum=dephasing.description,
         clock=clock,
         grid=grid,
-        baseline=free_evolution(grid, dephasing.spectrum),
+        baseline=baseline,
         advice=advice,
     )
     return Benchmark(findings)
-
-
-def labelled_strategies(given: Sequences) -> dict[str, str | Sequence]:
-    """`"none"`, `"auto"` or a `Sequence` for each label. The default label is the expression."""
-    if isinstance(given, Mapping):
-        pairs: list[tuple[str | None, SequenceLike]] = [(checked_label(k), v) for k, v in given.items()]
-    elif isinstance(given, str) and not given.lower().endswith(".json"):
-        pairs = [(None, item) for item in expression.split_expressions(given)]
-    else:
-        is_one = isinstance(given, str) or not isinstance(given, Iterable)
-        pairs = [(None, item) for item in ([given] if is_one else given)]  # type: ignore[union-attr,misc]
-    labelled: dict[str, str | Sequence] = {}
-    for position, (label, spec) in enumerate(pairs, start=1):
-        keyword = spec.strip().lower() if isinstance(spec, str) else None
-        if keyword in (NO_PULSES, "auto"):
-            strategy: str | Sequence = str(keyword)
-            label = label or str(keyword)
-        else:
-            strategy = sequence = expression.sequence(spec)
-            is_named = 0 < len(sequence.expression) <= MAX_LABEL
-            label = label or (checked_label(sequence.expression) if is_named else f"sequence {position}")
-        if label in labelled or (label == NO_PULSES and strategy != NO_PULSES):
-            raise ToggleframeError(f"The name {label} is used twice. List each sequence once, under its own.")
-        labelled[label] = strategy
-    return labelled
 
 
 def _ranked(measurements: list[Measurement], advice: Advice | None) -> tuple[Measurement, ...]:

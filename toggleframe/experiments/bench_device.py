@@ -68,9 +68,7 @@ def read_device(
     """The model of one qubit. A given spectrum takes the place of the profile's own dephasing."""
     loaded = load_backend(backend)
     device, profile = Device(loaded), resolve_noise(noise, loaded)
-    (index,) = probes.checked_qubits(None if index is None else [index], device) or [
-        _typical(device, profile)
-    ]
+    (index,) = probes.chosen_qubits(None if index is None else [index], device) or [_typical(device, profile)]
     gates = GateSet.of(device, index)
     if gates is None or not (gates.x and gates.sx):
         raise ToggleframeError(

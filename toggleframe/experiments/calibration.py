@@ -12,13 +12,14 @@ from qiskit import QuantumCircuit
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
+from toggleframe.analysis.report.text import Table
 from toggleframe.compiler import expression, rotations
 from toggleframe.compiler.ir import Pulse
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.experiments import probes
 from toggleframe.experiments.execution import Bits, Confirm, Runner
 from toggleframe.experiments.intervals import mean_and_error
-from toggleframe.experiments.results import Result, text_table
+from toggleframe.experiments.results import Result
 from toggleframe.passes.options import BackendLike
 from toggleframe.progress import Progress, silent
 from toggleframe.targets.device import Device
@@ -86,7 +87,7 @@ class FlipCalibration(Result):
             else (str(each.qubit), "no clear signal", "")
             for each in self.estimates
         ]
-        return f"{self._origin}\n\n{text_table(('qubit', 'flip error', 'standard error'), rows)}"
+        return f"{self._origin}\n\n{Table(('qubit', 'flip error', 'standard error'), rows)}"
 
     def apply_to(self, noise: NoiseProfile) -> NoiseProfile:
         """A copy of the profile with each reliable estimate as its qubit's `flip_error`."""
@@ -120,7 +121,7 @@ def measure_flip_errors(
     """
     runner = Runner(backend, noise=noise, shots=shots, seed=seed, confirm=confirm, job=job, progress=progress)
     device = runner.device
-    given = probes.checked_qubits(qubits, device)
+    given = probes.chosen_qubits(qubits, device)
 
     def build() -> tuple[list[QuantumCircuit], dict[str, Any]]:
         colours = device.colours(given or probes.working_qubits(device))

@@ -16,12 +16,12 @@ from toggleframe import __version__, files, passes
 from toggleframe.analysis.report.text import checked_label
 from toggleframe.compiler.ir import Sequence
 from toggleframe.errors import ToggleframeError
-from toggleframe.experiments.bench import Sequences, labelled_strategies
 from toggleframe.experiments.campaign_results import Campaign, Cell
-from toggleframe.experiments.campaign_workers import run_tasks
 from toggleframe.experiments.comparison import Comparison, compare
 from toggleframe.experiments.fingerprint import fingerprint
 from toggleframe.experiments.ideal import has_measurement
+from toggleframe.experiments.strategies import Strategies, Strategy, labelled_strategies
+from toggleframe.experiments.workers import run_tasks
 from toggleframe.passes.options import BackendLike, checked_options
 from toggleframe.progress import Progress, silent
 from toggleframe.targets.backends import load_backend
@@ -37,7 +37,7 @@ MAX_CELLS = 1_000_000
 def run_campaign(
     circuits: CircuitLike | Iterable[CircuitLike] | Mapping[str, CircuitLike],
     backend: BackendLike = None,
-    strategies: Sequences = ("none", "XY4", "auto"),
+    strategies: Strategies = ("none", "XY4", "auto"),
     *,
     noise: NoiseLike | Iterable[NoiseLike] | Mapping[str, NoiseLike] = None,
     shots: int = 4096,
@@ -142,7 +142,7 @@ class _Checkpoint:
 
 
 def _run_cell(
-    where: str, circuit: bytes, target: bytes, strategy: str | Sequence, options: dict[str, Any]
+    where: str, circuit: bytes, target: bytes, strategy: Strategy, options: dict[str, Any]
 ) -> Comparison:
     try:
         return compare(pickle.loads(circuit), pickle.loads(target), [strategy], **options)

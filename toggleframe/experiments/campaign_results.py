@@ -17,10 +17,6 @@ from toggleframe.experiments.results import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MARKERS = "os^Dv<>"
-_MOST_CIRCUITS_DRAWN = 24
-_MOST_SETTINGS_DRAWN = 12
-
 
 @dataclass(frozen=True)
 class Cell:
@@ -65,15 +61,13 @@ class Campaign(Result):
         return outputs.write_outputs(path, contents)
 
     def to_html(self) -> str:
-        """A self-contained page with the ranking, the chart and every cell."""
+        """A self-contained page with the ranking, the plot and every cell."""
         from toggleframe.analysis.report.page import Picture, Section, render
 
         ranking, strategies = self._ranking(), self._labels("strategy")
         sections = [
             Section("Ranking", table=ranking, note=self._ranking_note),
-            Section(
-                "Chart", picture=Picture.of(self.plot(), "The fidelity of each strategy on each circuit")
-            ),
+            Section("Plot", picture=Picture.of(self.plot(), "The fidelity of each strategy on each circuit")),
         ]
         for noise in self._labels("noise"):
             rows = [
@@ -91,35 +85,9 @@ class Campaign(Result):
 
     def plot(self) -> "Figure":
         """A panel for each noise setting, with each strategy's fidelity and interval on each circuit."""
-        from matplotlib.figure import Figure
+        from toggleframe.experiments import plots
 
-        from toggleframe.analysis.style import COLOURS, plain_text, plot_style
-
-        circuits, settings, strategies = map(self._labels, ("circuit", "noise", "strategy"))
-        is_cut = len(circuits) > _MOST_CIRCUITS_DRAWN or len(settings) > _MOST_SETTINGS_DRAWN
-        circuits, settings = circuits[:_MOST_CIRCUITS_DRAWN], settings[:_MOST_SETTINGS_DRAWN]
-        with plot_style():
-            figure = Figure(figsize=(min(4.5 + 1.2 * len(circuits), 11), 1 + 2.2 * len(settings)))
-            panels = figure.subplots(len(settings), sharex=True, sharey=True, squeeze=False)[:, 0]
-            for noise, panel in zip(settings, panels, strict=True):
-                for index, strategy in enumerate(strategies):
-                    cells = [self[circuit, noise, strategy] for circuit in circuits]
-                    places = [at + 0.7 * ((index + 0.5) / len(strategies) - 0.5) for at in range(len(cells))]
-                    errors = [[abs(cell.interval[end] - cell.fidelity) for cell in cells] for end in (0, 1)]
-                    look = {"fmt": _MARKERS[index % len(_MARKERS)], "color": COLOURS[index % len(COLOURS)]}
-                    panel.errorbar(places, [cell.fidelity for cell in cells], errors, markersize=5, **look)
-                panel.set(title=f"noise: {plain_text(noise)}", ylabel="simulated fidelity")
-                panel.set_xticks([at - 0.5 for at in range(len(circuits) + 1)], minor=True)
-                panel.grid(axis="y")
-                panel.grid(axis="x", which="minor")
-            names = [plain_text(circuit, width=16) for circuit in circuits]
-            panels[-1].set_xticks(range(len(names)), names, rotation=90 * (len(names) > 7))
-            panels[-1].set_xlim(-0.5, len(names) - 0.5)
-            labels = [" " + plain_text(strategy, width=22) for strategy in strategies]
-            figure.legend(panels[0].containers, labels, loc="outside right center")
-            if is_cut:
-                figure.suptitle(f"The first {len(circuits)} circuits and {len(settings)} noise settings")
-        return figure
+        return plots.campaign_plot(self, *map(self._labels, ("circuit", "noise", "strategy")))
 
     @cached_property
     def _by_labels(self) -> dict[tuple[str, str, str], Cell]:

@@ -7,11 +7,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from toggleframe import passes
+from toggleframe.analysis.report.text import Table
 from toggleframe.errors import ToggleframeError, did_you_mean
 from toggleframe.experiments import ideal as ideals
-from toggleframe.experiments.execution import Bits, Confirm, Runner, Strategies, named_strategies
+from toggleframe.experiments.execution import Bits, Confirm, Runner
 from toggleframe.experiments.intervals import CONFIDENCE, fidelity_with_interval, sampling_ceiling
-from toggleframe.experiments.results import Result, text_table
+from toggleframe.experiments.results import Result
+from toggleframe.experiments.strategies import Strategies, labelled_strategies
 from toggleframe.passes.options import BackendLike
 from toggleframe.progress import Progress, silent
 from toggleframe.targets.ibm.account import is_hardware
@@ -29,7 +31,7 @@ class Score:
     """How one strategy did.
 
     Attributes:
-        strategy: Its name.
+        strategy: Its label.
         fidelity: The Hellinger fidelity of the counts to the ideal output, or the probability of the
             expected bit string.
         interval: The 95% confidence interval of `fidelity`.
@@ -72,7 +74,7 @@ class Comparison(Result):
         return max(self.scores, key=lambda score: score.fidelity)
 
     def __getitem__(self, strategy: str) -> Score:
-        for score in self.scores:
+        for score in sorted(self.scores, key=lambda score: score.strategy != strategy):
             if score.strategy.casefold() == str(strategy).casefold():
                 return score
         names = [score.strategy for score in self.scores]
@@ -90,7 +92,7 @@ class Comparison(Result):
             for score in self.scores
         ]
         header = ("strategy", self._measure, f"{CONFIDENCE:.0%} interval", "pulses added", "duration")
-        lines = [f"{self._origin}, qubits {' '.join(map(str, self.qubits))}", "", text_table(header, rows)]
+        lines = [f"{self._origin}, qubits {' '.join(map(str, self.qubits))}", "", str(Table(header, rows))]
         if self.ceiling < _CEILING_WORTH_A_NOTE:
             lines += [
                 "",
@@ -135,7 +137,8 @@ def compare(
     Args:
         circuit: A circuit with measurements. It may be dynamic.
         backend: An IBM device runs all strategies as one job. Any other backend is emulated.
-        strategies: `"none"`, `"auto"`, expressions and `Sequence` objects, or a string of them with commas.
+        strategies: `"none"`, `"auto"`, expressions and `Sequence` objects: a list, a string with commas,
+            or a dictionary by label.
         expect: Score by the probability of this bit string, with bit 0 on the right.
         shots: Shots for each strategy.
         noise: The profile that `auto` optimises against and the emulator simulates. By default the backend's.
@@ -154,7 +157,7 @@ def compare(
         NotSubmitted: The job was not confirmed. The error's `estimate` says what it would cost.
     """
     _check_runnable(circuit)
-    named = named_strategies(strategies)
+    named = labelled_strategies(strategies)
     ideal = None if expect is None else ideals.expected_output(expect, circuit.num_clbits)
     runner = Runner(backend, noise=noise, shots=shots, seed=seed, confirm=confirm, job=job, progress=progress)
     progress("Transpiling", 0, 0)

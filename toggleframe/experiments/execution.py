@@ -1,7 +1,6 @@
 """One way to run an experiment's circuits, on the emulator or as a single IBM job."""
 
-import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +11,10 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from toggleframe import passes
-from toggleframe.compiler import expression
-from toggleframe.compiler.ir import Sequence
+from toggleframe.arguments import whole_number
 from toggleframe.errors import ToggleframeError, import_extra
 from toggleframe.experiments.fingerprint import fingerprint
+from toggleframe.experiments.strategies import Strategy
 from toggleframe.passes.options import BackendLike
 from toggleframe.passes.report import Report
 from toggleframe.progress import Progress
@@ -30,7 +29,6 @@ from toggleframe.targets.noise import NoiseLike, resolve_noise
 from toggleframe.targets.noise.resolve import PRESETS
 
 Confirm = bool | Callable[[JobEstimate], bool] | None
-Strategies = str | Sequence | Iterable[str | Sequence]
 Bits = NDArray[np.bool_]
 """One circuit's measurements, with shape (shots, classical bits)."""
 
@@ -63,8 +61,8 @@ class Runner:
         job: str | None,
         progress: Progress,
     ) -> None:
-        self.shots = _whole_number("shots", shots, 1, MAX_EXECUTIONS)
-        self.seed = _whole_number("seed", seed, 0, 2**32 - 1)
+        self.shots = whole_number(shots, "shots", at_least=1, at_most=MAX_EXECUTIONS)
+        self.seed = whole_number(seed, "seed", at_least=0, at_most=2**32 - 1)
         if not (confirm is None or isinstance(confirm, bool) or callable(confirm)):
             raise ToggleframeError(f"confirm must be True, False, None or a function, not {confirm!r:.60}.")
         self.backend = load_backend(backend)
@@ -91,7 +89,7 @@ class Runner:
         return next(matching, None) or self.noise.to_toml()
 
     def decouple(
-        self, native: QuantumCircuit, strategy: str | Sequence, **options: Any
+        self, native: QuantumCircuit, strategy: Strategy, **options: Any
     ) -> tuple[QuantumCircuit, Report]:
         """`decouple_with_report`, keeping the options of named sequences away from `auto` and `none`."""
         if isinstance(strategy, str):
@@ -159,34 +157,3 @@ def emulate(
     result = Emulator(backend, noise, seed=seed, **options).run(circuits, progress=progress).result()
     texts = ("".join(result.get_memory(index)).replace(" ", "") for index in range(len(circuits)))
     return [np.frombuffer(text.encode(), np.uint8).reshape(shots, -1)[:, ::-1] == ord("1") for text in texts]
-
-
-def named_strategies(strategies: Strategies) -> dict[str, str | Sequence]:
-    """Each strategy by its name, as `"none"`, `"auto"` or a `Sequence`."""
-    if isinstance(strategies, str):
-        strategies = expression.split_expressions(strategies)
-    elif not isinstance(strategies, Iterable):
-        strategies = [strategies]
-    named: dict[str, str | Sequence] = {}
-    for given in strategies:
-        if isinstance(given, str) and given.strip().lower() in ("none", "auto"):
-            strategy: str | Sequence = given.strip().lower()
-        elif isinstance(given, str | Sequence):
-            strategy = expression.sequence(given)
-        else:
-            raise ToggleframeError(
-                f"A strategy is 'none', 'auto', an expression or a Sequence, not {given!r:.60}."
-            )
-        name = strategy if isinstance(strategy, str) else strategy.name
-        if name in named:
-            raise ToggleframeError(f"Two strategies are called {name}. List each once.")
-        named[name] = strategy
-    if not named:
-        raise ToggleframeError("There are no strategies to run. List some, such as none,XY4,auto.")
-    return named
-
-
-def _whole_number(name: str, value: Any, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-        raise ToggleframeError(f"{name} must be a whole number from {low} to {high:,}, not {value!r:.40}.")
-    return int(value)

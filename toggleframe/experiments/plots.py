@@ -1,6 +1,5 @@
 """The plot of each experiment."""
 
-import itertools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +7,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from toggleframe.analysis.style import BLUE, COLOURS, GREY, LINE_STYLES, plain_text, plot_style
+from toggleframe.analysis.report.looks import looks
+from toggleframe.analysis.report.text import NO_PULSES
+from toggleframe.analysis.style import BLUE, GREY, plain_text, plot_style
 
 if TYPE_CHECKING:
     from toggleframe.experiments.calibration import FlipCalibration
+    from toggleframe.experiments.campaign_results import Campaign
     from toggleframe.experiments.comparison import Comparison
     from toggleframe.experiments.survival import Survival
 
-_MARKERS = "os^Dv<>"
+_MOST_CIRCUITS_DRAWN = 24
+_MOST_SETTINGS_DRAWN = 12
 
 
 def comparison_plot(comparison: "Comparison", *, title: str, measure: str) -> Figure:
@@ -27,7 +30,7 @@ def comparison_plot(comparison: "Comparison", *, title: str, measure: str) -> Fi
         figure = Figure(figsize=(6.4, 1.1 + 0.5 * len(scores)))
         axes = figure.subplots()
         rows = np.arange(len(scores))
-        colours = [GREY if score.strategy == "none" else BLUE for score in scores]
+        colours = [GREY if score.strategy == NO_PULSES else BLUE for score in scores]
         axes.barh(rows, values, height=0.6, color=colours, xerr=np.abs(intervals - values), capsize=3)
         for row, score in enumerate(scores):
             pulses = f"{score.pulses_added:,} pulse{'s' * (score.pulses_added != 1)}"
@@ -49,8 +52,7 @@ def survival_plot(survival: "Survival", *, title: str) -> Figure:
     # The time axis is linear up to a power of ten, so that zero is on it, and logarithmic beyond.
     first = 10.0 ** math.floor(math.log10(times[times > 0][0]))
     smooth = np.append(np.linspace(0, first, 20), np.geomspace(first, times[-1], 400))
-    looks = zip(itertools.cycle(COLOURS), itertools.cycle(LINE_STYLES), itertools.cycle(_MARKERS))
-    look = {name: (GREY, "-", "x") if name == "none" else next(looks) for name in survival.pulses_added}
+    look = looks(survival.pulses_added)
     with plot_style():
         figure = Figure(figsize=(2.2 + 2.9 * columns, 0.9 + 2.5 * rows))
         grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
@@ -68,7 +70,7 @@ def survival_plot(survival: "Survival", *, title: str) -> Figure:
         for qubit, panel in panels.items():
             panel.set_xscale("symlog", linthresh=first * 1e6, linscale=0.3)
             panel.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:g}"))
-            panel.axhline(0.5, color=GREY, linewidth=0.7, linestyle="-")
+            panel.axhline(0.5, color=GREY, linewidth=0.7, linestyle=":")
             panel.set_title(f"qubit {qubit}")
             panel.tick_params(labelbottom=True)
         grid[0].set_xlim(-first * 3e5, times[-1] * 1.2e6)
@@ -97,4 +99,37 @@ def calibration_plot(calibration: "FlipCalibration", *, title: str) -> Figure:
         )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.set(xlabel="qubit", ylabel="flip-angle error (%)", title=plain_text(title, width=90))
+    return figure
+
+
+def campaign_plot(
+    campaign: "Campaign", circuits: list[str], settings: list[str], strategies: list[str]
+) -> Figure:
+    """A panel for each noise setting, with each strategy's fidelity and interval on each circuit."""
+    is_cut = len(circuits) > _MOST_CIRCUITS_DRAWN or len(settings) > _MOST_SETTINGS_DRAWN
+    circuits, settings = circuits[:_MOST_CIRCUITS_DRAWN], settings[:_MOST_SETTINGS_DRAWN]
+    look = looks(strategies)
+    with plot_style():
+        figure = Figure(figsize=(min(4.5 + 1.2 * len(circuits), 11), 1 + 2.2 * len(settings)))
+        panels = figure.subplots(len(settings), sharex=True, sharey=True, squeeze=False)[:, 0]
+        for noise, panel in zip(settings, panels, strict=True):
+            for index, strategy in enumerate(strategies):
+                cells = [campaign[circuit, noise, strategy] for circuit in circuits]
+                places = [at + 0.7 * ((index + 0.5) / len(strategies) - 0.5) for at in range(len(cells))]
+                errors = [[abs(cell.interval[end] - cell.fidelity) for cell in cells] for end in (0, 1)]
+                colour, _, marker = look[strategy]
+                panel.errorbar(
+                    places, [cell.fidelity for cell in cells], errors, color=colour, fmt=marker, markersize=5
+                )
+            panel.set(title=f"noise: {plain_text(noise)}", ylabel="simulated fidelity")
+            panel.set_xticks([at - 0.5 for at in range(len(circuits) + 1)], minor=True)
+            panel.grid(axis="y")
+            panel.grid(axis="x", which="minor")
+        names = [plain_text(circuit, width=16) for circuit in circuits]
+        panels[-1].set_xticks(range(len(names)), names, rotation=90 * (len(names) > 7))
+        panels[-1].set_xlim(-0.5, len(names) - 0.5)
+        labels = [" " + plain_text(strategy, width=22) for strategy in strategies]
+        figure.legend(panels[0].containers, labels, loc="outside right center")
+        if is_cut:
+            figure.suptitle(f"The first {len(circuits)} circuits and {len(settings)} noise settings")
     return figure

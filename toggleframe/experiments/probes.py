@@ -1,13 +1,13 @@
 """What the one-qubit experiments share: choosing qubits and writing pulses."""
 
 import itertools
-import numbers
 from collections.abc import Iterable
 
 from qiskit import QuantumCircuit
 
 from toggleframe.compiler.ir import Pulse
 from toggleframe.errors import ToggleframeError
+from toggleframe.passes.options import checked_qubits
 from toggleframe.targets.device import Device
 from toggleframe.targets.native import GateSet, NativeGate, lower_pulse
 
@@ -30,25 +30,19 @@ def working_qubits(device: Device) -> list[int]:
     return working
 
 
-def checked_qubits(qubits: Iterable[int] | None, device: Device) -> list[int] | None:
+def chosen_qubits(qubits: Iterable[int] | None, device: Device) -> list[int] | None:
     """The user's choice of qubits as a list, if they made one."""
     if qubits is None:
         return None
-    chosen = list(qubits) if isinstance(qubits, Iterable) else [qubits]
+    chosen = checked_qubits(
+        qubits if isinstance(qubits, Iterable) else [qubits], "the qubits to study", device
+    )
     if not chosen:
         raise ToggleframeError("The list of qubits is empty. Name at least one.")
     for qubit in chosen:
-        if (
-            isinstance(qubit, bool)
-            or not isinstance(qubit, numbers.Integral)
-            or not 0 <= qubit < device.num_qubits
-        ):
-            raise ToggleframeError(
-                f"{device.name} has qubits 0 to {device.num_qubits - 1}, and no qubit {qubit!r:.40}."
-            )
-        if missing := [gate for gate in _GATES if not device.supports(gate, (int(qubit),))]:
+        if missing := [gate for gate in _GATES if not device.supports(gate, (qubit,))]:
             raise ToggleframeError(f"Qubit {qubit} of {device.name} has no {missing[0]}. Leave it out.")
-    return list(dict.fromkeys(map(int, chosen)))
+    return list(dict.fromkeys(chosen))
 
 
 def on_each_qubit(pulses: Iterable[Pulse], qubits: list[int], device: Device) -> QuantumCircuit:

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
 
+from toggleframe.analysis.report.text import AUTO, NO_PULSES, Table
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 from toggleframe.experiments import probes
 from toggleframe.experiments.decay_fit import MIN_POINTS, DecayFit, fit_decay
-from toggleframe.experiments.execution import Bits, Confirm, Runner, Strategies, named_strategies
+from toggleframe.experiments.execution import Bits, Confirm, Runner
 from toggleframe.experiments.intervals import mean_and_error
-from toggleframe.experiments.results import Result, text_table
+from toggleframe.experiments.results import Result
+from toggleframe.experiments.strategies import Strategies, labelled_strategies
 from toggleframe.passes.options import BackendLike
 from toggleframe.progress import Progress, silent
 from toggleframe.targets.device import Device
@@ -100,18 +102,17 @@ class Survival(Result):
         header = ("qubit", "strategy", *(f"{axis} decay (us)" for axis in _AXES), "mean survival")
         lines = [f"{self._origin}, idle for up to {self.times[-1] * 1e6:.4g} us", ""]
         lines += [
-            text_table(header, rows, labels=2),
+            str(Table(header, rows, labels=2)),
             "",
             "Decay times are to 1/e. Errors are one standard error.",
         ]
         if any("*" in cell for row in rows for cell in row[2:]):
             lines.append("* The curve fits these points poorly. Compare the mean survival, or see the plot.")
         for name, pulses in self.pulses_added.items():
-            if name not in ("none", "auto") and (
-                bare := [t for t, n in zip(self.times, pulses, strict=True) if t and not n]
-            ):
+            if (bare := _without_their_pulses(name, self.times, pulses)).any():
+                longest = np.array(self.times)[bare][-1]
                 lines.append(
-                    f"{name} does not fit in {bare[-1] * 1e6:.3g} us or less: those points have no pulses."
+                    f"{name} does not fit in {longest * 1e6:.3g} us or less: those points have no pulses."
                 )
         return "\n".join(lines)
 
@@ -155,11 +156,11 @@ def measure_survival(
 
     The other arguments are those of `compare`.
     """
-    named = named_strategies(strategies)
+    named = labelled_strategies(strategies)
     given_times = None if times is None else _checked_times(times)
     runner = Runner(backend, noise=noise, shots=shots, seed=seed, confirm=confirm, job=job, progress=progress)
     device = runner.device
-    given_qubits = probes.checked_qubits(qubits, device)
+    given_qubits = probes.chosen_qubits(qubits, device)
 
     def build() -> tuple[list[QuantumCircuit], dict[str, Any]]:
         chosen = given_qubits or _default_qubits(device, runner.noise)
@@ -184,10 +185,13 @@ def measure_survival(
     run = runner.run(("survival", named, given_qubits, given_times, options, runner.noise_key), build)
     played, measured = np.array(run.context["times"]), run.context["qubits"]
     bits = np.reshape(run.bits, (len(named), len(played), len(_AXES), 2, runner.shots, len(measured)))
+    bare = [_without_their_pulses(name, played, run.context["pulses"][name]) for name in named]
     curves = []
     for column, qubit in enumerate(measured):
         progress("Fitting", column, len(measured))
-        curves += [_curve(qubit, name, played, bits[row, ..., column]) for row, name in enumerate(named)]
+        curves += [
+            _curve(qubit, name, played, bits[row, ..., column], bare[row]) for row, name in enumerate(named)
+        ]
     return Survival(
         **run.origin,
         times=tuple(played.tolist()),
@@ -273,13 +277,26 @@ def _six_states(template: QuantumCircuit) -> list[QuantumCircuit]:
     ]
 
 
-def _curve(qubit: int, strategy: str, times: FloatArray, bits: Bits) -> SurvivalCurve:
-    """Analyse bits of shape (times, axes, the + and - state, shots)."""
+def _without_their_pulses(strategy: str, times: ArrayLike, pulses: ArrayLike) -> NDArray[np.bool_]:
+    """The idles that a sequence was too long for."""
+    return np.greater(times, 0) & np.equal(pulses, 0) & (strategy not in (NO_PULSES, AUTO))
+
+
+def _curve(
+    qubit: int, strategy: str, times: FloatArray, bits: Bits, bare: NDArray[np.bool_]
+) -> SurvivalCurve:
+    """Analyse bits of shape (times, axes, the + and - state, shots).
+
+    The `bare` points show free decay and not the sequence's, so the fit leaves them out if it can.
+    """
+    fitted = ~bare if np.sum(~bare) >= MIN_POINTS else slice(None)
     by_state, state_errors = mean_and_error(bits == np.array([[False], [True]]))
     survival, errors = by_state.mean(axis=-1).T, np.linalg.norm(state_errors, axis=-1).T / 2
     axes = {
         axis: AxisDecay(
-            tuple(points.tolist()), tuple(error.tolist()), fit_decay(times, 2 * points - 1, 2 * error)
+            tuple(points.tolist()),
+            tuple(error.tolist()),
+            fit_decay(times[fitted], 2 * points[fitted] - 1, 2 * error[fitted]),
         )
         for axis, points, error in zip(_AXES, survival, errors, strict=True)
     }

@@ -13,6 +13,7 @@ from qiskit.circuit import ControlFlowOp, ParameterExpression
 from qiskit.transpiler import Target
 
 from toggleframe.errors import ToggleframeError
+from toggleframe.units import SECONDS
 
 MAX_EXECUTIONS = 10_000_000
 MAX_CONTROL_INSTRUCTIONS = 26_800_000
@@ -20,7 +21,6 @@ MAX_TWO_QUBIT_GATES = 5_000_000
 MAX_TWO_QUBIT_GATES_DYNAMIC = 100_000
 
 _CONTROL_INSTRUCTIONS = {"barrier": 0, "store": 0, "rz": 1, "delay": 1, "measure": 10, "reset": 17}
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _RETRANSPILE = "Transpile the circuit for this backend."
 
 Qubits = tuple[int, ...]
@@ -113,7 +113,7 @@ def _delay_length(delay: Any, qubits: Qubits, target: Target) -> int:
     length, unit = delay.params[0], delay.unit
     if unit == "expr" or isinstance(length, ParameterExpression):
         return 0
-    samples = length if unit == "dt" else length * _SECONDS[unit] / target.dt
+    samples = length if unit == "dt" else length * SECONDS[unit] / target.dt
     grid = math.gcd(target.pulse_alignment, target.acquire_alignment)
     nearest = round(samples / grid) * grid
     if abs(samples - nearest) > 1e-3:

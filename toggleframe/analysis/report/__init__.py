@@ -2,7 +2,7 @@
 
 from toggleframe._lazy import lazy_exports
 
-_EXPORTS = {"Benchmark": "benchmark", "load_spectrum": "spectrum_file"}
+_EXPORTS = {"load_spectrum": "spectrum_file"}
 
 __getattr__, __dir__ = lazy_exports(__name__, _EXPORTS)
 __all__ = [*_EXPORTS]

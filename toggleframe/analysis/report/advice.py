@@ -12,13 +12,13 @@ import numpy as np
 
 from toggleframe.analysis.decay import coherence
 from toggleframe.analysis.report.sweeps import Sweep
+from toggleframe.analysis.report.text import NO_PULSES
 from toggleframe.analysis.report.timing import Entrant, Played
 from toggleframe.analysis.robustness import infidelity
 from toggleframe.analysis.spectra import Spectrum
 from toggleframe.compiler.ir import TOLERANCE, Delay, Sequence
 from toggleframe.compiler.rotations import FloatArray
-
-NO_PULSES = "none"
+from toggleframe.progress import Progress
 
 _MOST_PULSES = 1024
 _CYCLE_COUNTS = sorted({round(2 ** (step / 2)) for step in range(21)})
@@ -81,14 +81,17 @@ class Advice:
     sweeps: dict[str, Sweep]
 
 
-def advise(entrants: list[Entrant], qubit: Qubit, spectrum: Spectrum | None, idle: float) -> Advice:
+def advise(
+    entrants: list[Entrant], qubit: Qubit, spectrum: Spectrum | None, idle: float, progress: Progress
+) -> Advice:
     """Forecast every cycle. `spectrum` is any dephasing that the qubit's own numbers leave out."""
     times = idle * _IDLE_FACTORS
     found: dict[str, dict[float, Forecast]] = {NO_PULSES: {}}
-    for time in times.tolist():
+    for done, time in enumerate(times.tolist()):
         free = Played(Sequence([Delay()]), 0.0, time)
         found[NO_PULSES][time] = forecast(NO_PULSES, 0, free, qubit, spectrum)
         for entrant in entrants:
+            progress("Forecasting the idle", done, len(times))
             if entrant.is_cycle and (best := _best_cycles(entrant, time, qubit, spectrum)):
                 found.setdefault(entrant.label, {})[time] = best
     sweeps = {

@@ -9,18 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, NullLocator
 
-from toggleframe.analysis.report.advice import NO_PULSES
 from toggleframe.analysis.report.findings import Findings
+from toggleframe.analysis.report.looks import looks
 from toggleframe.analysis.report.maps import WIDTH, even_columns
-from toggleframe.analysis.report.text import scale_of
-from toggleframe.analysis.style import COLOURS, GREY, LINE_STYLES, plain_text
+from toggleframe.analysis.report.text import NO_PULSES, scale_of
+from toggleframe.analysis.style import GREY, plain_text
 from toggleframe.compiler.rotations import FloatArray
 
 _FILTER_DECADES = 10
 _LEAST_KAPPA = 1e-6
 _LEGEND_COLUMNS = 6
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_COLOURS = [colour for colour in COLOURS if colour != GREY]
 
 
 class _Curves:
@@ -28,12 +27,11 @@ class _Curves:
 
     def __init__(self, findings: Findings, panels: int) -> None:
         self._sweeps = findings.sweeps
-        # Seven colours and four dashes give 28 different looks.
         self._looks: dict[str, dict[str, Any]] = {
-            label: {"color": _COLOURS[index % 7], "linestyle": LINE_STYLES[index % 4], "linewidth": 1.5}
-            for index, label in enumerate(findings.labels)
+            label: {"color": look.colour, "linestyle": look.line_style, "linewidth": 1.5}
+            for label, look in looks(findings.labels).items()
         }
-        self._looks[NO_PULSES] = {"color": "#B5B5B5", "linestyle": "-", "linewidth": 2.4, "zorder": 1.8}
+        self._looks[NO_PULSES] |= {"linewidth": 2.4, "alpha": 0.6, "zorder": 1.8}
         self._drawn: set[str] = set()
         height = 3.5 + 0.2 * (len(self._looks) // _LEGEND_COLUMNS)
         self._figure = Figure(figsize=(WIDTH if panels > 1 else 8.5, height))

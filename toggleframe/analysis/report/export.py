@@ -6,12 +6,16 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from toggleframe.analysis.report.advice import Advice
 from toggleframe.analysis.report.findings import Findings
 from toggleframe.analysis.report.spreadsheet import csv_text
-from toggleframe.analysis.report.sweeps import Sweep
+from toggleframe.analysis.report.sweeps import THRESHOLDS, Sweep
+from toggleframe.compiler.rotations import FloatArray
 
 VERSION = 1
+PLAYED = ("angles", "axes", "delays")
 
 
 def document(findings: Findings) -> dict[str, Any]:
@@ -20,10 +24,17 @@ def document(findings: Findings) -> dict[str, Any]:
         "format": "toggleframe.benchmark",
         "version": VERSION,
         "equal": findings.clock.equal,
-        "pi_length": findings.pi_length,
+        "equal_to": findings.clock.seconds,
+        "pi_duration": findings.pi_length,
         "peak_detuning": findings.grid.peak_detuning,
+        "grid": dataclasses.asdict(findings.grid),
         "spectrum": findings.spectrum,
+        "labels": list(findings.labels),
         "ranking": _ranking(findings),
+        "played": {
+            each.label: {name: getattr(each.played.sequence, name).tolist() for name in PLAYED}
+            for each in findings.ranking
+        },
         "device": findings.advice and _device(findings.advice),
         "survival": findings.survival and findings.survival.to_dict(),
         "sweeps": {
@@ -49,7 +60,7 @@ def sweeps_csv(findings: Findings) -> str:
             points: dict[tuple[float, ...], list[float | None]] = {}
             for column, sweep in found.items():
                 places = itertools.product(*(axis.tolist() for axis in sweep.axes.values()))
-                for place, value in zip(places, sweep.values.ravel().tolist(), strict=True):
+                for place, value in zip(places, _stored(sweep).ravel().tolist(), strict=True):
                     points.setdefault(place, [None] * len(sweeps))[column] = value
             for place in sorted(points):
                 axes = [*itertools.chain(*zip(sweep.axes, place, strict=True)), None, None]
@@ -79,9 +90,8 @@ def _ranking(findings: Findings) -> list[dict[str, Any]]:
 
 
 def _device(advice: Advice) -> dict[str, Any]:
-    numbers = dataclasses.asdict(advice.qubit)
     return {
-        "qubit": {name: None if value == math.inf else value for name, value in numbers.items()},
+        "qubit": dataclasses.asdict(advice.qubit) | ({"t1": None} if advice.qubit.t1 == math.inf else {}),
         "idle": advice.idle,
         "recommendation": advice.forecasts[0].label,
         "forecasts": [forecast._asdict() for forecast in advice.forecasts],
@@ -91,5 +101,13 @@ def _device(advice: Advice) -> dict[str, Any]:
 def _plain(sweep: Sweep) -> dict[str, Any]:
     return {
         "axes": {name: axis.tolist() for name, axis in sweep.axes.items()},
-        "values": sweep.values.tolist(),
+        "values": _stored(sweep).tolist(),
     }
+
+
+def _stored(sweep: Sweep) -> FloatArray:
+    """Maps are nearly all of a file, and keep five figures. No point is rounded onto a contour."""
+    if sweep.values.ndim == 1:
+        return sweep.values
+    rounded = np.array([[float(f"{value:.5g}") for value in row] for row in sweep.values.tolist()])
+    return np.where(np.isin(rounded, THRESHOLDS), sweep.values, rounded)

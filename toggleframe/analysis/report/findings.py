@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from toggleframe.analysis.report.advice import NO_PULSES, Advice
+from toggleframe.analysis.report.advice import Advice
 from toggleframe.analysis.report.sweeps import Grid, Measurement, Sweep
+from toggleframe.analysis.report.text import NO_PULSES
 from toggleframe.analysis.report.timing import Clock
 
 if TYPE_CHECKING:

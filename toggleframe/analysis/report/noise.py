@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from toggleframe import files
-from toggleframe.analysis.inputs import real_number
 from toggleframe.analysis.report.spectrum_file import load_spectrum
 from toggleframe.analysis.report.text import with_unit
 from toggleframe.analysis.spectra import (
@@ -17,6 +16,7 @@ from toggleframe.analysis.spectra import (
     TabulatedSpectrum,
     WhiteSpectrum,
 )
+from toggleframe.arguments import real_number
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError, did_you_mean
 

@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,39 +13,35 @@ from toggleframe.errors import ToggleframeError
 
 TABLE, SWEEPS, DATA, PAGE = ".csv", "-sweeps.csv", ".json", ".html"
 
+_COMPANIONS = {PAGE: (TABLE, DATA), TABLE: (SWEEPS,), DATA: ()}
+
 # How the files that we write begin.
-_OPENING = re.compile(rb'rank,label,|circuit,noise,|sweep,|{\s*"format": "toggleframe.(benchmark|campaign)"')
+_OPENING = re.compile(rb'rank,label,|circuit,noise,|sweep,|{\s*"format": ?"toggleframe.(benchmark|campaign)"')
 
 
 def output_paths(
-    path: files.PathLike, endings: Iterable[str], *, inputs: Iterable[files.PathLike] = ()
+    path: files.PathLike, endings: Container[str], *, inputs: Iterable[files.PathLike | None] = ()
 ) -> dict[str, Path]:
-    """The path for each ending that is to be written. A page brings the other files with it.
+    """The path for each ending that is to be written. A page brings the table and the data with it, and
+    a table the sweeps.
 
-    Refuses to replace an input, or a neighbour of the page that is not an earlier report's.
+    Refuses to replace an input, or a neighbour that is not an earlier report's.
     """
     chosen = Path(path)
     files.check_writable(chosen)
     suffix = chosen.suffix.lower()
-    if suffix in (PAGE, ".htm"):
-        paths = {ending: chosen.with_name(chosen.stem + ending) for ending in endings} | {PAGE: chosen}
-    elif suffix in (TABLE, DATA):
-        paths = {suffix: chosen}
-    else:
+    kind = PAGE if suffix == ".htm" else suffix
+    if kind not in _COMPANIONS:
         raise ToggleframeError(f"Cannot tell the format of {chosen}. End it in .html, .csv or .json.")
-    taken = [name for name in inputs if os.path.isfile(name)]
-    for each in paths.values():
-        files.check_writable(each)
-        if not os.path.isfile(each):
-            continue
-        if any(map(each.samefile, taken)):
-            raise ToggleframeError(f"{each} is also an input. Choose another name for the output.")
-        if each != chosen and not _is_a_report(each):
+    beside = {end: chosen.with_name(chosen.stem + end) for end in _COMPANIONS[kind] if end in endings}
+    files.check_outputs([chosen, *beside.values()], inputs=inputs)
+    for each in beside.values():
+        if os.path.isfile(each) and not _is_a_report(each):
             raise ToggleframeError(
                 f"{chosen} keeps its data in {each}, which exists and is not a report's. "
                 "Choose another name, or move that file."
             )
-    return paths
+    return {kind: chosen} | beside
 
 
 def write_outputs(path: files.PathLike, contents: Mapping[str, Callable[[], str]]) -> list[Path]:
@@ -60,7 +56,7 @@ def write_outputs(path: files.PathLike, contents: Mapping[str, Callable[[], str]
 
 def json_text(document: dict[str, Any]) -> str:
     """Strict JSON. It is not indented, which would give every point of a map its own line."""
-    return json.dumps(document, allow_nan=False) + "\n"
+    return json.dumps(document, allow_nan=False, separators=(",", ":")) + "\n"
 
 
 def _is_a_report(path: Path) -> bool:

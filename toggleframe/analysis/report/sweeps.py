@@ -9,15 +9,15 @@ import numpy as np
 
 from toggleframe.analysis.decay import noise_infidelity
 from toggleframe.analysis.filters import filter_function
-from toggleframe.analysis.inputs import allocate, real_number
+from toggleframe.analysis.inputs import allocate
 from toggleframe.analysis.oscillating import centroid_map
 from toggleframe.analysis.report.spectrum_file import DENSITY_PER_PSD
 from toggleframe.analysis.report.timing import Clock, Entrant, Played, pacemakers
 from toggleframe.analysis.robustness import length_amplitude_map, robustness_map
 from toggleframe.analysis.spectra import Spectrum
 from toggleframe.analysis.tensors import kappa
+from toggleframe.arguments import real_number, whole_number
 from toggleframe.compiler.ir import Delay, Sequence
-from toggleframe.compiler.operands import whole_number
 from toggleframe.compiler.rotations import FloatArray
 from toggleframe.errors import ToggleframeError
 
@@ -105,7 +105,6 @@ class Measurement:
         label: What the report calls it.
         expression: The text that builds it, if there is any.
         pulses: The pulses in one cycle.
-        has_delays: False for a composite pulse, which is played back to back.
         played: The pulses that reach the qubit, with their `pi_length` and `delay_unit` in seconds.
         sweeps: Each map and curve, by the names in docs/benchmarking.md.
     """
@@ -113,9 +112,13 @@ class Measurement:
     label: str
     expression: str
     pulses: int
-    has_delays: bool
     played: Played
     sweeps: dict[str, Sweep]
+
+    @property
+    def has_delays(self) -> bool:
+        """False for a composite pulse, which is played back to back."""
+        return "decay" in self.sweeps
 
     def area_below(self, infidelity: float) -> float:
         """The share of the infidelity map that lies below this level."""
@@ -126,25 +129,28 @@ class Measurement:
     @property
     def decay_time(self) -> float | None:
         """The seconds in which the coherence first falls to 1/e, or None if that is off the curve."""
-        return decay_time(self.sweeps["decay"]) if "decay" in self.sweeps else None
+        return decay_time(self.sweeps["decay"]) if self.has_delays else None
 
     def __repr__(self) -> str:
         return f"<Measurement of {self.label}>"
 
 
-def measure(entrant: Entrant, clock: Clock, grid: Grid, spectrum: Spectrum) -> Measurement:
-    """Run every sweep that applies."""
+def measure(
+    entrant: Entrant, clock: Clock, grid: Grid, spectrum: Spectrum, tick: Callable[[], None] | None = None
+) -> Measurement:
+    """Run every sweep that applies. `tick` is called between the slow steps."""
+    tick = tick or (lambda: None)
     played = entrant.over(clock.duration(entrant))
-    sweeps = _maps(played, grid, played.pi_length / entrant.drive.pi_length) | _filters(played, grid)
+    sweeps = _maps(played, grid, played.pi_length / entrant.drive.pi_length)
+    tick()
+    sweeps |= _filters(played, grid)
     if entrant.has_delays:
-        sweeps["decay"] = _decay(entrant, clock, spectrum)
+        sweeps["decay"] = _decay(entrant, clock, spectrum, tick)
         sweeps |= _kappas(played.sequence, grid)
-    return Measurement(
-        entrant.label, entrant.expression, len(entrant.cycle), entrant.has_delays, played, sweeps
-    )
+    return Measurement(entrant.label, entrant.expression, len(entrant.cycle), played, sweeps)
 
 
-def free_evolution(grid: Grid, spectrum: Spectrum) -> dict[str, Sweep]:
+def free_evolution(grid: Grid, spectrum: Spectrum, tick: Callable[[], None]) -> dict[str, Sweep]:
     """The filter function and the decay with no pulses, and the spectrum as a one-sided PSD in hertz."""
 
     def idle(time: float) -> Played:
@@ -152,7 +158,7 @@ def free_evolution(grid: Grid, spectrum: Spectrum) -> dict[str, Sweep]:
 
     starts = grid.longest / 4.0 ** np.arange(_DECAY_DOUBLINGS // 2)
     start = next((time for time in starts if _exponent(idle(time), spectrum) < 0.01), starts[-1])
-    decay = _until_decayed(_growing(start), idle, spectrum)
+    decay = _until_decayed(_growing(start), idle, spectrum, tick)
     highest = 3 * grid.pulse_rate
     hertz = np.geomspace(min(0.01 / decay.axes["time"][-1], highest / 1e4), highest, _FILTER_POINTS)
     return {
@@ -219,13 +225,13 @@ def _kappas(sequence: Sequence, grid: Grid) -> dict[str, Sweep]:
     }
 
 
-def _decay(entrant: Entrant, clock: Clock, spectrum: Spectrum) -> Sweep:
+def _decay(entrant: Entrant, clock: Clock, spectrum: Spectrum, tick: Callable[[], None]) -> Sweep:
     """At equal time one cycle is stretched, and at equal spacing it is repeated."""
     if clock.equal == "time":
-        return _until_decayed(_growing(entrant.shortest), entrant.over, spectrum)
+        return _until_decayed(_growing(entrant.shortest), entrant.over, spectrum, tick)
     period, counts = clock.duration(entrant), np.unique(_growing(1.0).round())
     times = period * counts[counts <= max(_DECAY_PULSES // len(entrant.cycle), 2)]
-    return _until_decayed(times, lambda time: entrant.over(time, round(time / period)), spectrum)
+    return _until_decayed(times, lambda time: entrant.over(time, round(time / period)), spectrum, tick)
 
 
 def _span(limit: float, points: int) -> FloatArray:
@@ -237,11 +243,14 @@ def _growing(start: float) -> FloatArray:
     return start * 2 ** (np.arange(_DECAY_DOUBLINGS * _TIMES_PER_DOUBLING + 1) / _TIMES_PER_DOUBLING)
 
 
-def _until_decayed(times: FloatArray, play: Callable[[float], Played], spectrum: Spectrum) -> Sweep:
+def _until_decayed(
+    times: FloatArray, play: Callable[[float], Played], spectrum: Spectrum, tick: Callable[[], None]
+) -> Sweep:
     """Where each point is slow to compute, most are skipped until the decay begins to show."""
     found: dict[int, float] = {}
     index = 0
     while True:
+        tick()
         played = play(times[index])
         found[index] = _exponent(played, spectrum)
         if found[index] > _DECAYED or index == len(times) - 1:

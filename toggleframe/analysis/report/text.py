@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -10,6 +10,8 @@ from rich.cells import cell_len
 from toggleframe.errors import ToggleframeError
 
 MAX_LABEL = 200
+NO_PULSES, AUTO = "none", "auto"
+"""The two labels that are not sequences."""
 
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 # Controls and line breaks would act on a terminal, and the others cannot be written as UTF-8 or in SVG.
@@ -19,8 +21,8 @@ _NOT_TEXT = ("Cc", "Cs", "Zl", "Zp")
 class Table(NamedTuple):
     """Cells of text. The first `labels` columns are aligned left, and the rest right."""
 
-    header: list[str]
-    rows: list[list[str]]
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
     labels: int = 1
 
     def __str__(self) -> str:
@@ -28,7 +30,7 @@ class Table(NamedTuple):
         lines = (self.header, ["-" * width for width in widths], *self.rows)
         return "\n".join("  ".join(self._padded(line, widths)).rstrip() for line in lines)
 
-    def _padded(self, line: list[str], widths: list[int]) -> Iterable[str]:
+    def _padded(self, line: Sequence[str], widths: list[int]) -> Iterable[str]:
         for column, (cell, width) in enumerate(zip(line, widths, strict=True)):
             padding = " " * (width - cell_len(cell))
             yield cell + padding if column < self.labels else padding + cell

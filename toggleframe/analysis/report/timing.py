@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from toggleframe.analysis.inputs import check_choice, real_number
 from toggleframe.analysis.report.text import with_unit
+from toggleframe.arguments import check_choice, real_number
 from toggleframe.compiler import combinators
 from toggleframe.compiler.ir import TOLERANCE, Sequence
 from toggleframe.errors import ToggleframeError

@@ -2,10 +2,10 @@
 
 import textwrap
 
-from toggleframe.analysis.report.advice import NO_PULSES, Advice
+from toggleframe.analysis.report.advice import Advice
 from toggleframe.analysis.report.findings import Findings
 from toggleframe.analysis.report.sweeps import Sweep, decay_time
-from toggleframe.analysis.report.text import Table, with_unit
+from toggleframe.analysis.report.text import NO_PULSES, Table, with_unit
 
 _LINE_WIDTH = 100
 _NEGLIGIBLE = 1e-12

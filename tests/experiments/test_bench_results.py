@@ -8,10 +8,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import toggleframe as tf
 from toggleframe.analysis.report import export
+from toggleframe.analysis.report.sweeps import Sweep
+from toggleframe.experiments import Benchmark
 
+FIXTURE = Path(__file__).parent / "fixtures/benchmark-v1.json"
 LABELS = ['<script>alert("x")</script> & $y^$', "=SUM(A1,2)", "_回声 {{ 7*7 }}"]
 
 
@@ -38,6 +43,7 @@ def report():
 def folder(report, tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     assert sorted(report.save(folder / "r.html")) == sorted(folder.iterdir())
+    assert [path.name for path in report.save(folder / "r.csv")] == ["r.csv", "r-sweeps.csv"]
     return folder
 
 
@@ -100,7 +106,7 @@ def test_an_interrupt_while_saving_leaves_no_file(report, tmp_path, monkeypatch)
         raise KeyboardInterrupt
 
     monkeypatch.setattr(type(report), "to_html", lambda self: "page")
-    monkeypatch.setattr(export, "sweeps_csv", interrupt)
+    monkeypatch.setattr(export, "document", interrupt)
     with pytest.raises(KeyboardInterrupt):
         report.save(tmp_path / "r.html")
     assert not list(tmp_path.iterdir())
@@ -119,5 +125,48 @@ def test_every_field_of_version_1_is_still_written():
         else:
             assert stored == current
 
-    stored = json.loads((Path(__file__).parent / "fixtures/benchmark-v1.json").read_text())
+    stored = json.loads(FIXTURE.read_text())
     check(stored, tf.bench("XY4", "generic", points=3).to_dict())
+
+
+def test_a_saved_report_opens_whole(report, folder):
+    loaded = Benchmark.load(folder / "r.json")
+    assert (str(loaded), loaded.recommendation) == (str(report), report.recommendation)
+    for each in report.ranking:
+        again = loaded[each.label]
+        assert again.played.sequence.is_close(each.played.sequence)
+        assert again.sweeps.keys() == each.sweeps.keys()
+        for name, sweep in each.sweeps.items():
+            np.testing.assert_allclose(again.sweeps[name].values, sweep.values, rtol=5e-5)
+
+
+def test_rounding_moves_no_point_across_a_contour(tmp_path):
+    report = tf.bench("XY4", "generic", noise="noiseless", points=3)
+    sweeps = report["XY4"].sweeps
+    sweeps["infidelity"] = Sweep(sweeps["infidelity"].axes, np.full((3, 3), 0.9999999e-4))
+    report.save(tmp_path / "r.json")
+    assert Benchmark.load(tmp_path / "r.json")["XY4"].area_below(1e-4) == 1
+
+
+def test_version_1_opens_draws_and_saves(tmp_path):
+    Benchmark.load(FIXTURE).save(tmp_path / "again.html")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(FIXTURE.read_text())
+    assert "Recommended for an idle of 10 µs: XY4" in (tmp_path / "again.html").read_text(encoding="utf-8")
+
+
+@given(st.data())
+def test_a_damaged_file_prints_or_is_refused(tmp_path_factory, data):
+    document = parent = json.loads(FIXTURE.read_text())
+    while True:
+        key = data.draw(st.sampled_from(list(parent) if isinstance(parent, dict) else range(len(parent))))
+        if not isinstance(parent[key], dict | list) or data.draw(st.booleans()):
+            break
+        parent = parent[key]
+    parent[key] = data.draw(st.none() | st.floats() | st.integers() | st.text() | st.sampled_from([[], {}]))
+    path = tmp_path_factory.getbasetemp() / "damaged.json"
+    path.write_text(json.dumps(document))
+    try:
+        outcome = str(Benchmark.load(path))
+    except tf.ToggleframeError as error:
+        outcome = str(error)
+    assert "damaged.json" in outcome or "XY4" in outcome

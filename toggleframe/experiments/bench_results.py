@@ -2,14 +2,18 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from toggleframe import files
 from toggleframe.analysis.report import export, outputs, wording
 from toggleframe.analysis.report.advice import Forecast
-from toggleframe.analysis.report.findings import Experiment, Findings
+from toggleframe.analysis.report.findings import Findings
 from toggleframe.analysis.report.sweeps import Measurement
 from toggleframe.errors import did_you_mean
+from toggleframe.experiments.bench_file import load_findings
+
+if TYPE_CHECKING:
+    from toggleframe.experiments.survival import Survival
 
 
 class Benchmark:
@@ -31,15 +35,20 @@ class Benchmark:
         """
         return self._findings.advice.forecasts[0] if self._findings.advice else None
 
-    def with_survival(self, survival: Experiment) -> Self:
+    @property
+    def survival(self) -> "Survival | None":
+        """The experiment that `with_survival` joined to the report."""
+        return cast("Survival | None", self._findings.survival)
+
+    def with_survival(self, survival: "Survival") -> Self:
         """A copy whose table, page and JSON include the result of `measure_survival`."""
         return type(self)(dataclasses.replace(self._findings, survival=survival))
 
     def save(self, path: files.PathLike) -> list[Path]:
         """Write `.html`, `.csv` or `.json`, and return the paths written.
 
-        `report.html` brings `report.json`, the ranking in `report.csv` and every plotted point in
-        `report-sweeps.csv`.
+        `report.json` holds everything. `report.csv` holds the ranking, and brings every plotted point in
+        `report-sweeps.csv`. `report.html` brings `report.json` and the ranking.
         """
         contents = {
             outputs.PAGE: self.to_html,
@@ -48,6 +57,11 @@ class Benchmark:
             outputs.DATA: lambda: outputs.json_text(self.to_dict()),
         }
         return outputs.write_outputs(path, contents)
+
+    @classmethod
+    def load(cls, source: files.PathLike) -> Self:
+        """Read the JSON that `save` wrote. Its maps have five significant figures."""
+        return cls(load_findings(source))
 
     def to_html(self) -> str:
         """The page. It has no scripts and loads nothing."""

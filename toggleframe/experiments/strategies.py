@@ -1,0 +1,61 @@
+"""The ways to fill idle time that an experiment compares, each under its label."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from toggleframe.analysis.report.text import AUTO, MAX_LABEL, NO_PULSES, checked_label
+from toggleframe.compiler import expression
+from toggleframe.compiler.ir import Sequence
+from toggleframe.compiler.operands import SequenceLike
+from toggleframe.errors import ToggleframeError
+
+Strategy = str | Sequence
+"""`"none"`, `"auto"` or a `Sequence`."""
+
+Strategies = SequenceLike | Iterable[SequenceLike] | Mapping[str, SequenceLike]
+"""One or several, as text with commas, a list, or a dictionary by label."""
+
+_LONGEST_CLEAR_EXPRESSION = 30
+
+
+def labelled_strategies(given: Strategies) -> dict[str, Strategy]:
+    """Each strategy by its label: the expression, or a file's name where that is long or missing."""
+    pairs: list[tuple[str | None, SequenceLike]]
+    if isinstance(given, Mapping):
+        pairs = [(checked_label(label), spec) for label, spec in given.items()]
+    elif isinstance(given, str):
+        pairs = [(None, spec) for spec in split_strategies(given)]
+    else:
+        pairs = [(None, spec) for spec in (given if isinstance(given, Iterable) else [given])]
+    labelled: dict[str, Strategy] = {}
+    for position, (label, spec) in enumerate(pairs, start=1):
+        keyword = spec.strip().lower() if isinstance(spec, str) else ""
+        strategy = keyword if keyword in (NO_PULSES, AUTO) else expression.sequence(spec)
+        label = label or _default_label(spec, strategy, position)
+        if label in labelled or (label in (NO_PULSES, AUTO) and strategy != label):
+            raise ToggleframeError(
+                f"The label {label} is used twice. List each strategy once, under its own."
+            )
+        labelled[label] = strategy
+    if not labelled:
+        raise ToggleframeError("There are no strategies to compare. List some, such as XY4,KDD.")
+    return labelled
+
+
+def split_strategies(text: str) -> list[str]:
+    """The items of a list with commas. A file's name may hold commas of its own."""
+    return [text] if os.path.isfile(text) else expression.split_expressions(text)
+
+
+def _default_label(spec: SequenceLike, strategy: Strategy, position: int) -> str:
+    if isinstance(strategy, str):
+        return strategy
+    length = len(strategy.expression)
+    if (
+        not 0 < length <= _LONGEST_CLEAR_EXPRESSION
+        and not isinstance(spec, Sequence)
+        and os.path.isfile(spec)
+    ):
+        return checked_label(Path(spec).name[:MAX_LABEL])
+    return checked_label(strategy.expression) if 0 < length <= MAX_LABEL else f"sequence {position}"
