@@ -8,6 +8,7 @@ neither side reuses a result. The kernels use every core unless NUMBA_NUM_THREAD
   numbers a point, and with the trigonometry done once for each distinct pulse angle and delay.
 - Filter function: dephasing, 200 finite pulses, 2,000 frequencies spaced evenly in logarithm. The peer is
   `filter_functions`. XY8 repeats a cycle, which toggleframe sums in closed form. Uhrig's delays never repeat.
+  In the random sequence no angle, axis or delay repeats, which is the worst case.
 - One point: KDD at one flip error and detuning. The peer is qiskit-dynamics, integrating the same
   rectangular pulses with DOP853 at tolerance 1e-10, timed inside its own environment.
 """
@@ -69,6 +70,12 @@ def peer_filter_function(sequence):
     return 2 * pulse.get_filter_function(FREQUENCIES)[0, 0].real
 
 
+def random_sequence(pulses):
+    rng = np.random.default_rng(0)
+    angles, axes = rng.uniform(0.3, np.pi, pulses), rng.normal(size=(pulses, 3))
+    return tf.Sequence.from_arrays(angles, axes, rng.uniform(0.2, 2, pulses + 1))
+
+
 def fresh(sequence):
     return sequence.with_expression("")
 
@@ -115,8 +122,11 @@ def main():
         lambda: tf.robustness_map(fresh(kdd), GRID, GRID),
         lambda: numpy_map(kdd, GRID, GRID),
     )
-    for name, expression in (("XY8 25 times", "repeat(XY8, 25)"), ("UDD200", "UDD200")):
-        sequence = tf.sequence(expression)
+    for name, sequence in (
+        ("XY8 25 times", tf.sequence("repeat(XY8, 25)")),
+        ("UDD200", tf.sequence("UDD200")),
+        ("200 random tilted pulses", random_sequence(200)),
+    ):
         compare(
             f"`filter_function`, {name}, 2,000 frequencies",
             "filter_functions",

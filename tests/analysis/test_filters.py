@@ -57,6 +57,14 @@ def test_repeats_summed_in_closed_form_match_the_whole_sequence(expression, nois
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * expected.max())
 
 
+def test_frequencies_on_either_side_of_the_rabi_rate():
+    sequence, offsets = reference.random_sequence(1, 5), np.geomspace(1e-16, 2, 40)
+    frequencies = np.pi + np.concatenate([-offsets, offsets])
+    expected = reference.filter_function(sequence, frequencies)
+    found = analysis.filter_function(sequence, frequencies)
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-12 * expected.max())
+
+
 def test_free_evolution_and_the_hahn_echo():
     w = np.geomspace(1e-9, 20, 50)
     free = analysis.filter_function(Sequence([Delay(2)]), w)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toggleframe.analysis.kernels.runtime import BLOCK, inlined, kernel, sweep, workspace
-from toggleframe.analysis.kernels.trig import sinc, sincos
+from toggleframe.analysis.kernels.trig import SMALL_ANGLE, sinc, sincos, small_sinc
 from toggleframe.analysis.segments import Segments
 from toggleframe.compiler.rotations import FloatArray
 
@@ -44,7 +44,7 @@ def toggled_waveform(segments: Segments) -> tuple[Waveform, FloatArray]:
 
 
 def transform_power(waveform: Waveform, frequencies: FloatArray, out: FloatArray) -> None:
-    """Fill `out` with `|integral of y(t) exp(i w t) dt|^2` at each frequency."""
+    """Fill `out` with `|integral of y(t) exp(i w t) dt|^2` at frequencies from zero up."""
     sweep(
         lambda start, stop: _transform(*waveform, frequencies[start:stop], out[start:stop]),
         len(frequencies),
@@ -105,10 +105,17 @@ def _fill_factors(factors: FloatArray, frequencies: FloatArray, duration: float,
         factors[_COS + i], factors[_SIN + i], factors[_STEADY + i] = cosine, sine, sinc(half, sine)
     # Without an angle there are no B and C to weigh.
     if angle != 0:
+        pulse_sine, pulse_cosine = sincos(angle / 2)
         for i in range(BLOCK):
-            below = frequencies[i] * (duration / 2) - angle / 2
-            above = frequencies[i] * (duration / 2) + angle / 2
-            lower, upper = sinc(below, sincos(below)[0]), sinc(above, sincos(above)[0])
+            half = frequencies[i] * (duration / 2)
+            below, above = half - angle / 2, half + angle / 2
+            # The addition formulas spare two sines. Near resonance they cancel, so a series serves.
+            first, second = factors[_SIN + i] * pulse_cosine, factors[_COS + i] * pulse_sine
+            is_near = abs(below) < SMALL_ANGLE
+            divisor = 1.0 if is_near else below
+            inverse = 1 / (divisor * above)
+            series, upper = small_sinc(below), (first + second) * divisor * inverse
+            lower = series if is_near else (first - second) * above * inverse
             factors[_EVEN + i], factors[_ODD + i] = (lower + upper) / 2, (lower - upper) / 2
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from toggleframe.analysis.kernels.runtime import inlined
 
-# Taylor coefficients, highest power first. Within pi/4 of zero the first one left out is below 1e-16.
+SMALL_ANGLE = math.pi / 4
+
+# Taylor coefficients, highest power first. Within that of zero the first one left out is below 1e-16.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(7, 0, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
 
@@ -29,6 +31,15 @@ def sincos(angle: float) -> tuple[float, float]:
     along = 1 - abs(quadrant)
     across = quadrant * (1 + along)
     return along * sine + across * cosine, along * cosine - across * sine
+
+
+@inlined
+def small_sinc(angle: float) -> float:
+    """`sin(angle) / angle` within `SMALL_ANGLE` of zero."""
+    square, series = angle * angle, _SINE[0]
+    for k in range(1, len(_SINE)):
+        series = series * square + _SINE[k]
+    return 1 + square * series
 
 
 @inlined
