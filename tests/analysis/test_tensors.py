@@ -19,7 +19,7 @@ def test_against_explicit_spin_matrices(rank, length, amplitude, pi_length):
     )
 
 
-@pytest.mark.parametrize("expression", ["XY4", "OEDD"])
+@pytest.mark.parametrize("expression", ["XY4", "OEDD", "90z 0x delay(1) 70(0,0,-1) 50(1,0,-1)"])
 def test_frames_at_the_poles_where_euler_angles_are_undefined(expression):
     expected = reference.kappa(tf.sequence(expression), 4, pi_length=0.3)
     np.testing.assert_allclose(analysis.kappa(expression, 4, pi_length=0.3), expected, atol=1e-12)

@@ -63,6 +63,7 @@ def test_stream_prints_one_expression_a_line():
         (["--length", 400, "--count"], "steps, and the limit is 5e+07"),
         (["--cancel-ranks", "two"], "--cancel-ranks must list ranks"),
         (["--count", "--json"], "--json has no meaning with --count"),
+        (["--target", "cycle", "--second-order", "--error", 5], "0.05 for 5%"),
         (["--error", 5], "0.05 for 5%"),
         (["--limit", "nan"], "finite number"),
         (["-o", "missing/best.json"], "does not exist"),

@@ -11,7 +11,7 @@ from toggleframe.arguments import check_choice
 from toggleframe.compiler.error_kinds import ERRORS, Error
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike, label
-from toggleframe.compiler.rotations import FloatArray
+from toggleframe.compiler.rotations import ComplexArray, FloatArray
 
 _CLEAR_RESIDUAL = 1e-6
 _ROUNDING_PER_PULSE = 1e-13
@@ -20,7 +20,7 @@ _PROBE_RATIO = 2**0.125
 # The residual of a very high order can hide in a narrow peak just below 100%.
 _LAST_PROBES = 1 - np.geomspace(0.06, 1e-4, 16)
 _TERMS = 128
-_HALF_CIRCLE = np.exp(2j * math.pi * np.arange(_TERMS // 2 + 1) / _TERMS)
+_HALF_CIRCLE: ComplexArray = np.exp(2j * math.pi * np.arange(_TERMS // 2 + 1) / _TERMS)
 
 
 def compensation_order(
@@ -67,7 +67,7 @@ def compensation_order(
 
 def _power_from_series(sequence: Sequence, error: Error, size: float, timing: Timing) -> int | None:
     """By Cauchy's formula, the Fourier coefficients round a circle of errors are the Taylor terms."""
-    errors = np.outer(size * _HALF_CIRCLE, [name == error for name in ERRORS])
+    errors = size * _HALF_CIRCLE[:, None] * np.array([name == error for name in ERRORS])
     with np.errstate(all="ignore"):
         turns = complex_residuals(sequence, errors, timing)[:, 1:]
         terms = np.abs(np.fft.hfft(turns, axis=0)).max(axis=1)

@@ -18,7 +18,6 @@ from toggleframe.analysis.summary import frames_to_show
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike
 
-_MOST_FRAMES = 15
 _SPHERES_PER_ROW = 5
 _DECADES = 12
 _BELOW: dict[str, Any] = {
@@ -36,7 +35,7 @@ def plot_sequence(sequence: SequenceLike, *, pi_length: float = 1.0, delay_unit:
     """
     sequence = measurable(sequence)
     timing = {"pi_length": pi_length, "delay_unit": delay_unit}
-    frames, _ = frames_to_show(sequence, _MOST_FRAMES)
+    frames, _ = frames_to_show(sequence)
     rows = math.ceil(frames / _SPHERES_PER_ROW)
     with style.plot_style():
         figure = Figure(figsize=(11.5, 3.7 + 2.9 * rows))

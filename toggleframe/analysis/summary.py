@@ -40,7 +40,7 @@ def summarise(
     delay_unit = moderate_number(delay_unit, "delay_unit", above=0)
     progress("Centroids", 0, 0)
     angle, axis = sequence.net_rotation
-    frames, cycle = frames_to_show(sequence, _MOST_FRAMES)
+    frames, cycle = frames_to_show(sequence)
     summary = {
         "format": "toggleframe.metrics",
         "version": 1,
@@ -59,13 +59,13 @@ def summarise(
     return summary
 
 
-def frames_to_show(sequence: Sequence, most: int) -> tuple[int, int | None]:
+def frames_to_show(sequence: Sequence) -> tuple[int, int | None]:
     """How many frames to show, and the length of their cycle if there is one."""
     try:
         cycle = cycle_length(sequence)
     except ToggleframeError:
         return 2, None
-    return max(cycle, 2) if cycle <= most else 2, cycle
+    return max(cycle, 2) if cycle <= _MOST_FRAMES else 2, cycle
 
 
 def _timed_metrics(

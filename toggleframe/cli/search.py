@@ -1,5 +1,6 @@
 """`toggleframe search`: count, list and rank the sequences on a regular set of axes."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -116,7 +117,7 @@ def command(
     if stream:
         _refuse_with("--stream", ranking_options)
     check_outputs([output], inputs=[target])
-    with progress_bar() as progress:
+    with failing_without_solution(), progress_bar() as progress:
         found = search(
             axes,
             length,
@@ -131,19 +132,18 @@ def command(
             limit=DEFAULT_LIMIT if limit is None else limit,
             progress=progress,
         )
-        sequences = _started(found, keep_equivalents) if stream else None
-        is_empty = sequences is None if stream else not found.count()
-        note = found.explain_none() if is_empty else ""
-        if not (count or stream or is_empty):
+        if count:
+            note = "" if found.count() else found.explain_none()
+        elif stream:
+            sequences = _started(found, keep_equivalents)
+        else:
             ranking = found.rank(top or 10, by=words(rank_by), error=error, keep_equivalents=keep_equivalents)
 
-    if note:
-        typer.echo(note, err=True)
     if count:
         typer.echo(found.count())
-    elif is_empty:
-        raise typer.Exit(1)
-    elif sequences is not None:
+        if note:
+            typer.echo(note, err=True)
+    elif stream:
         for sequence in itertools.islice(sequences, top):
             typer.echo(sequence.expression)
     else:
@@ -153,6 +153,18 @@ def command(
             print_json(ranking.to_dict())
         else:
             typer.echo(ranking)
+
+
+@contextlib.contextmanager
+def failing_without_solution() -> Iterator[None]:
+    """Exit with code 1, and not the 2 of bad input, if no sequence meets the conditions."""
+    from toggleframe.compiler.search import NoSolutionError
+
+    try:
+        yield
+    except NoSolutionError as error:
+        typer.echo(error, err=True)
+        raise typer.Exit(1) from error
 
 
 def words(text: str) -> list[str]:
@@ -173,9 +185,11 @@ def _refuse_with(mode: str, options: Mapping[str, object]) -> None:
             raise ToggleframeError(f"{name} has no meaning with {mode}. Leave one of them out.")
 
 
-def _started(found: "Search", keep_equivalents: bool) -> Iterator["Sequence"] | None:
+def _started(found: "Search", keep_equivalents: bool) -> Iterator["Sequence"]:
     """The stream, once its first solution is known, so that no progress bar is drawn over the rest."""
+    from toggleframe.compiler.search import NoSolutionError
+
     sequences = found.stream(keep_equivalents=keep_equivalents)
     for first in sequences:
         return itertools.chain([first], sequences)
-    return None
+    raise NoSolutionError(found.explain_none())

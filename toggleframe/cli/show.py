@@ -41,8 +41,8 @@ def command(
 
         style.check_figure_path(plot)
     check_outputs([plot], inputs=[expression])
-    built = sequence(expression)
     with progress_bar() as progress:
+        built = sequence(expression)
         summary = analysis.summarise(built, pi_length=pi_length, progress=progress)
         if plot is not None:
             progress("Drawing", 0, 0)
@@ -90,7 +90,7 @@ def _centroids(summary: dict[str, Any]) -> Table:
         (f"frame {frame}", *(f"{round(value, 4) + 0.0:.4f}" for value in (*vector, math.hypot(*vector))))
         for frame, vector in enumerate(summary["centroids"])
     ]
-    return _table(("centroid", "x", "y", "z", "length"), rows)
+    return _table(("centroid", "x", "y", "z", "norm"), rows)
 
 
 def _errors(summary: dict[str, Any]) -> Table:
@@ -108,7 +108,7 @@ def _errors(summary: dict[str, Any]) -> Table:
         ]
         sizes = math.hypot(*error["centroid"]), *terms, math.degrees(error["residual_angle_at_5_percent"])
         rows.append((name, "all" if order is None else str(order), *map(_size, sizes)))
-    headers = "error", "order", "centroid", "term 1", "term 2", "term 3", "° at 5%"
+    headers = "error", "order", "centroid", "term 1", "term 2", "term 3", "° at +5%"
     caption = "Order: how many powers of the error cancel. Terms: radians per power."
     return _table(headers, rows, caption)
 

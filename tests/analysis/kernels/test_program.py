@@ -1,10 +1,12 @@
+import weakref
+
 import numpy as np
 import pytest
 
 import toggleframe as tf
 from tests.analysis import reference
 from toggleframe import Sequence, analysis
-from toggleframe.analysis.kernels.program import LEAF, build_program
+from toggleframe.analysis.kernels.program import LEAF, build_program, program_of
 
 RNG = np.random.default_rng(0)
 
@@ -33,3 +35,11 @@ def test_sequences_that_do_not_compress_stay_exact_in_bounded_memory(sequence):
     assert build_program(sequence).operands.max() < 256
     found = analysis.infidelity(sequence, amplitude_error=0.03, detuning=0.02)
     assert found == pytest.approx(reference.infidelity(sequence, amplitude=0.03, detuning=0.02), abs=1e-12)
+
+
+def test_a_program_is_planned_once_and_does_not_outlive_its_sequence():
+    sequence = tf.sequence("KDD").with_expression("")
+    assert program_of(sequence) is program_of(sequence)
+    operands = weakref.ref(program_of(sequence).operands)
+    del sequence
+    assert operands() is None

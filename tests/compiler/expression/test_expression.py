@@ -270,3 +270,7 @@ def test_building_a_sequence_imports_nothing_heavy():
     script = "import sys, toggleframe; toggleframe.sequence('KDD'); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"numba", "matplotlib", "scipy", "qiskit"} & set(loaded.split())
+
+
+def test_the_papers_name_for_virtual_mas():
+    assert sequence("virtual MAS(P₃4)") == sequence("MAS(P3_4)")

@@ -24,6 +24,7 @@ from toggleframe.arguments import check_choice, real_number, whole_number
 from toggleframe.compiler.error_kinds import ERROR_KEYWORDS, ERRORS
 from toggleframe.compiler.ir import Sequence
 from toggleframe.compiler.operands import SequenceLike, as_sequence, label
+from toggleframe.compiler.search import NoSolutionError
 from toggleframe.compiler.search.options import chosen_words
 from toggleframe.compiler.search.targets import target_rotation
 from toggleframe.compiler.spelling import literal
@@ -73,6 +74,9 @@ def refine(
         delay_unit: How long one unit of delay lasts.
         progress: Told how many starts are done.
 
+    Raises:
+        NoSolutionError: If no start meets every condition.
+
     >>> refined = refine("180x 180x 180x", amplitude_error=0.1, restarts=2)
     >>> print(f"{refined.before.mean_infidelity:.0e} {refined.after.mean_infidelity:.0e}")
     7e-02 9e-05
@@ -95,7 +99,7 @@ def refine(
         goal = LeastRotation(design, ranges, _limits(shortest_within, ranges, vary))
     numbers = optimise(design, goal, restarts, seed, progress)
     if numbers is None:
-        raise ToggleframeError(
+        raise NoSolutionError(
             f"None of {restarts + 1} starts from {label(sequence)} met every condition by varying its "
             f"{' and '.join(vary)}. Vary more, start from more pulses, add restarts, or ask for less."
         )

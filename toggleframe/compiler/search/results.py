@@ -26,6 +26,10 @@ _LENGTHS_AHEAD = 12
 _CHEAP_STEPS = 2_000_000
 
 
+class NoSolutionError(ToggleframeError):
+    """A valid request that no sequence meets."""
+
+
 def search(
     axes: str,
     length: int,
@@ -113,7 +117,7 @@ class Search:
         error: float = 0.05,
         keep_equivalents: bool = False,
     ) -> Ranking:
-        """Compare every solution, and return the `top` most robust. Raises an error if there is none.
+        """Compare every solution, and return the `top` most robust.
 
         Args:
             top: How many to return.
@@ -121,13 +125,16 @@ class Search:
                 with delays. If none is cancelled, all three decide.
             error: The size of each error. One unit of delay lasts as long as a pi pulse.
             keep_equivalents: As in `stream`.
+
+        Raises:
+            NoSolutionError: If there is none.
         """
         problem, top = self._problem, whole_number(top, "The number of results", at_least=1)
         if not 0 < real_number(error, "The error") < 1:
             raise ToggleframeError(f"The error must be above 0 and below 1, as in 0.05 for 5%, not {error}.")
         by = chosen_words(by, ERRORS, "An error to rank by") or self._deciding_errors()
         if not self.count():
-            raise ToggleframeError(self.explain_none())
+            raise NoSolutionError(self.explain_none())
         total = (
             self._count_at(self._length, self._limit, keeping=False) if problem.keep_ranks else self.count()
         )
