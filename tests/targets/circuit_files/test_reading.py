@@ -95,6 +95,11 @@ def test_a_control_sees_the_phase_of_a_definition_under_a_native_name(load, call
     assert Operator(circuit) == Operator(np.diag(np.exp(1j * np.array([0, 0, 0, 1, 0, 1, 0, 0]))))
 
 
+def test_standard_gates_spelled_out_with_the_languages_own_u_stay_native_under_a_control(load):
+    definitions = "gate x a { U(pi, 0, pi) a; gphase(-pi/2); } gate cx a, b { ctrl @ x a, b; }"
+    assert load(f"{definitions} qubit[2] q; cx q[0], q[1];").count_ops() == {"cx": 1}
+
+
 def test_a_power_sees_the_phase_of_a_definition_under_a_native_name(load):
     circuit = load("gate z a { U(0, 0, pi) a; gphase(0.5); } qubit q; pow(0.5) @ z q;")
     assert Operator(circuit) == Operator(np.exp(0.5j) * np.diag([1, -1])).power(0.5)

@@ -1,5 +1,6 @@
 """The gates that an OpenQASM program can call: Qiskit's own, and those that it defines."""
 
+import cmath
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -100,7 +101,7 @@ def define(
         gate = replace(gate, as_written=as_written)
     known = _known(name, len(angle_names), num_qubits)
     if known is not None and gate.size <= _LARGEST_PROBED and _same_action(gate.build, known):
-        return replace(known, as_written=as_written)
+        return known if _same_phase(as_written, known) else replace(known, as_written=as_written)
     return gate
 
 
@@ -191,3 +192,11 @@ def _same_action(build: Callable[..., Gate], known: GateType) -> bool:
     except Exception:
         # The body has no matrix at these angles (an opaque gate, a logarithm), so it is not the known gate.
         return False
+
+
+def _same_phase(gate: GateType, known: GateType) -> bool:
+    """By either meaning of `U`: stdgates.inc is written for one that is `exp(i theta / 2)` times Qiskit's."""
+    angles = _PROBE_ANGLES[: known.num_angles]
+    built, wanted = gate.build(*angles), Operator(known.build(*angles))
+    turned = sum(step.params[0] for step in built.definition.data if step.name == "u")
+    return any(Operator(built) * cmath.exp(1j * phase) == wanted for phase in (0, turned / 2))
