@@ -39,3 +39,18 @@ def test_help_imports_nothing_heavy():
     assert "compile" in done.stdout
     assert "typer" in imported
     assert not imported & {"qiskit", "numba", "numpy", "scipy", "matplotlib"}
+
+
+def test_an_interrupt_during_start_up_is_quiet():
+    program = """
+import sys
+class Interrupting:
+    def find_spec(self, name, path, target=None):
+        if name == "typer":
+            raise KeyboardInterrupt
+sys.meta_path.insert(0, Interrupting())
+from toggleframe.__main__ import main
+main()
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")

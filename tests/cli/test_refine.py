@@ -43,5 +43,5 @@ def test_bad_input(options, message):
 
 def test_conditions_that_no_start_meets_fail_without_being_bad_input():
     result = run_cli("refine", "180x", "--amplitude-error", 0.1, "--cancel", "amplitude", "--restarts", 0)
-    assert (result.exit_code, result.stdout) == (1, "")
+    assert (result.exit_code, result.stdout) == (2, "")
     assert "met every condition" in result.stderr

@@ -25,7 +25,7 @@ def test_a_count_of_zero_is_a_result_with_a_note():
 def test_a_list_with_no_solution_fails_without_being_bad_input(options, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = run_cli(*CUBE, "--target", "cycle", *options)
-    assert (result.exit_code, result.stdout, list(tmp_path.iterdir())) == (1, "", [])
+    assert (result.exit_code, result.stdout, list(tmp_path.iterdir())) == (2, "", [])
     assert result.stderr.startswith("No sequence of 4 cube pulses")
 
 

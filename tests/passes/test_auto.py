@@ -272,3 +272,16 @@ def test_zz_between_perfectly_correlated_qubits_costs_nothing(angle, matters):
     budget = tf.error_budget(native, HERON, noise=tf.NoiseProfile(edges={(0, 1): {"zz_hz": 5e3}}))
     unechoed = (math.pi * 5e3 * 5000 * DT) ** 2 / 4
     assert budget.zz == pytest.approx(unechoed * matters, abs=unechoed / 20)
+
+
+@pytest.mark.parametrize(("t1", "waits_excited"), [(math.inf, True), (100e-6, False)])
+def test_a_gate_is_not_moved_where_t1_would_cost_more_than_the_phase(t1, waits_excited):
+    circuit = QuantumCircuit(3)
+    circuit.sx(0)
+    circuit.barrier()
+    circuit.sx(0)
+    circuit.delay(1000, 2)
+    circuit.barrier()
+    out = tf.decouple(circuit, HERON, noise=DETUNED.with_values(t1=t1))
+    second = pulses(out, tf.load_backend(HERON).target, 0, names=("sx",))[1]
+    assert second.start == (X if waits_excited else 1000)

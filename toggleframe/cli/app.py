@@ -2,8 +2,6 @@
 
 import functools
 import importlib
-import importlib.util
-import signal
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -57,12 +55,4 @@ def _reporting_bad_input(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"toggleframe.cli.{_name}"):
-        app.command(_name)(_reporting_bad_input(importlib.import_module(f"toggleframe.cli.{_name}").command))
-
-
-def main() -> None:
-    """Run the command line."""
-    # A termination unwinds like Ctrl-C, so that scratch files are removed.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app(prog_name="toggleframe")
+    app.command(_name)(_reporting_bad_input(importlib.import_module(f"toggleframe.cli.{_name}").command))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from toggleframe.cli.console import print_json, progress_bar
-from toggleframe.cli.search import failing_without_solution, words
+from toggleframe.cli.search import words
 from toggleframe.errors import ToggleframeError
 from toggleframe.files import check_outputs
 
@@ -42,7 +42,7 @@ def command(
     from toggleframe.compiler import save_sequence
 
     check_outputs([output], inputs=[sequence, target])
-    with failing_without_solution(), progress_bar() as progress:
+    with progress_bar() as progress:
         refined = refine(
             sequence,
             length_error=_range(length_error, "--length-error"),

@@ -1,6 +1,5 @@
 """`toggleframe search`: count, list and rank the sequences on a regular set of axes."""
 
-import contextlib
 import itertools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -103,10 +102,7 @@ def command(
     ] = False,
     limit: Annotated[float | None, typer.Option(help="The most steps to take. The default is 5e7.")] = None,
 ) -> None:
-    """Find every sequence on a regular set of axes that makes a target rotation and cancels errors.
-
-    A list with no solution exits with code 1.
-    """
+    """Find every sequence on a regular set of axes that makes a target rotation and cancels errors."""
     from toggleframe.compiler import save_sequence
     from toggleframe.compiler.search import search
     from toggleframe.compiler.search.limits import DEFAULT_LIMIT
@@ -117,7 +113,7 @@ def command(
     if stream:
         _refuse_with("--stream", ranking_options)
     check_outputs([output], inputs=[target])
-    with failing_without_solution(), progress_bar() as progress:
+    with progress_bar() as progress:
         found = search(
             axes,
             length,
@@ -153,18 +149,6 @@ def command(
             print_json(ranking.to_dict())
         else:
             typer.echo(ranking)
-
-
-@contextlib.contextmanager
-def failing_without_solution() -> Iterator[None]:
-    """Exit with code 1, and not the 2 of bad input, if no sequence meets the conditions."""
-    from toggleframe.compiler.search import NoSolutionError
-
-    try:
-        yield
-    except NoSolutionError as error:
-        typer.echo(error, err=True)
-        raise typer.Exit(1) from error
 
 
 def words(text: str) -> list[str]:

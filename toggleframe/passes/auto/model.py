@@ -31,6 +31,8 @@ WINDOW = np.dtype(
         ("lead", "f8"),
         ("lag", "f8"),
         ("requested", "i8"),
+        # The cost of a tick of waiting here, from T1 and white dephasing. It only decides where gates go.
+        ("decay", "f8"),
         ("is_open", "?"),
         ("may_absorb_first", "?"),
         ("may_absorb_last", "?"),
@@ -105,6 +107,12 @@ def build_model(windows: Windows, noise: NoiseProfile, angles: FloatArray) -> Mo
     records["lead"] = _gate_ticks(windows, windows.previous, reset_share=0)
     records["lag"] = _gate_ticks(windows, windows.following, reset_share=1)
     timeline, device = windows.timeline, windows.timeline.device
+    excited = (1 - chains["mean_z"][found.chain] * found.sign) / 2
+    relaxation = excited**2 / noise.per_qubit("t1", device.num_qubits)[windows.qubit]
+    dephasing = (
+        2 * chains["weight"][found.chain] * noise.white_dephasing_rates(device.num_qubits)[windows.qubit]
+    )
+    records["decay"] = (relaxation + dephasing) * device.dt
     if windows.boundary.feeds_forward:
         # Phase gathers during feed-forward too, and earlier pulses can cancel it if no stretch does.
         waiting = (windows.following == len(timeline.kinds)) & (windows.skip != Skip.STRETCH)

@@ -63,7 +63,7 @@ def optimise(
     *,
     keep_patterns: bool,
 ) -> float:
-    """Improve `model.windows` and `centres` in place, and return the cost that is left.
+    """Improve `model.windows` and `centres` in place, and return the cost that is left, decay included.
 
     Each row of `runs` is the first and the end of windows with only movable gates between them.
     With `keep_patterns`, only the times of pulses change.
@@ -93,7 +93,7 @@ def optimise(
         cost += changes.sum()
         if -changes.sum() <= _CONVERGED * cost:
             break
-    return cost
+    return cost + model.windows["decay"] @ (model.windows["end"] - model.windows["start"])
 
 
 @entry
@@ -208,6 +208,7 @@ def _improve_gates(search: _Search, first: int, end: int) -> float:
         return 0.0
     _copy_run(ledger, first, end, saved, saved_centres, True)
     cost = least = 0.0
+    best_with_decay = _decay(ledger, first, end)
     for taker in range(first, end + 1):
         if taker < end and windows[taker].end - windows[taker].start - windows[taker].requested == slack:
             continue
@@ -228,14 +229,23 @@ def _improve_gates(search: _Search, first: int, end: int) -> float:
                 cost += _slide_gate(search, w)
         for w in range(first, end):
             cost += _improve_pulses(search, w)
-        if cost < least - _NEGLIGIBLE:
-            least = cost
+        # A move must pay for any T1 decay that it adds, and may not buy less decay with more phase.
+        with_decay = cost + _decay(ledger, first, end)
+        if cost <= 0 and with_decay < best_with_decay - _NEGLIGIBLE:
+            least, best_with_decay = cost, with_decay
             _copy_run(ledger, first, end, saved, saved_centres, True)
-    if cost != least:
-        _book_run(ledger, first, end, -1.0)
-        _copy_run(ledger, first, end, saved, saved_centres, False)
-        _book_run(ledger, first, end, 1.0)
+    _book_run(ledger, first, end, -1.0)
+    _copy_run(ledger, first, end, saved, saved_centres, False)
+    _book_run(ledger, first, end, 1.0)
     return least
+
+
+@inner
+def _decay(ledger: Ledger, first: int, end: int) -> float:
+    total = 0.0
+    for w in range(first, end):
+        total += ledger.windows[w].decay * (ledger.windows[w].end - ledger.windows[w].start)
+    return total
 
 
 @inner

@@ -99,12 +99,12 @@ def _best_attempt(
 ) -> tuple[Model, FloatArray]:
     """Where a descent ends depends on the order of its visits, so a small circuit gets several orders."""
     shuffler, attempts = np.random.default_rng(0), []
-    for _ in range(min(max(_RUNS_IN_ALL_ATTEMPTS // len(runs), 1), _MOST_ATTEMPTS)):
-        trial, times = (
-            model._replace(windows=model.windows.copy(), chains=model.chains.copy()),
-            centres.copy(),
-        )
+    for _ in range(min(max(_RUNS_IN_ALL_ATTEMPTS // len(runs), 1), _MOST_ATTEMPTS, len(runs) ** 2)):
+        trial = model._replace(windows=model.windows.copy(), chains=model.chains.copy())
+        times = centres.copy()
         attempts.append((optimise(trial, patterns, times, runs, progress, keep_patterns=False), trial, times))
+        if not trial.windows["count"].any() and np.array_equal(trial.windows["end"], model.windows["end"]):
+            break
         runs = shuffler.permutation(runs)
     return min(attempts, key=lambda attempt: attempt[0])[1:]
 
