@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PULSE_BIN := .venv-pulse/bin
 
-.PHONY: setup demo test lint clean clean-kernels
+.PHONY: setup demo test lint clean
 
 setup: .venv/.ready
 
@@ -33,6 +33,3 @@ lint: .venv/.ready
 
 clean:
 	rm -rf .venv .venv-pulse build dist
-
-clean-kernels:
-	find toggleframe -name '*.nb[ic]' -delete

@@ -1,8 +1,8 @@
 """Simulated idle loss of `auto` beside Qiskit's passes, under the reference noise profile.
 
 Each circuit is transpiled once (level 2, seed 1), and every strategy decouples that same circuit. `auto` gets
-only the backend, so it does not know whether the pulses are calibrated or drifted, and it allows for the T1 and T2
-that this profile lacks.
+only the backend, so it does not know whether the pulses are calibrated or drifted, and it allows for the T1
+and T2 that this profile lacks.
 
 Idle loss is the Hellinger fidelity to the ideal distribution with detuning and ZZ switched off and no
 decoupling, less the fidelity reached. Distributions come from the emulator, averaged over 32 noise draws that

@@ -1,4 +1,4 @@
-"""The examples, the code in the docs and the docstrings' examples all run, and the docs' links lead somewhere."""
+"""The examples and the code in the docs and docstrings run, and the docs' links lead somewhere."""
 
 import doctest
 import importlib

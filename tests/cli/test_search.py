@@ -22,11 +22,11 @@ def test_a_count_of_zero_is_a_result_with_a_note():
 @pytest.mark.parametrize(
     "options", [["--cancel", "amplitude,detuning", "-o", "best.json"], ["--second-order", "--stream"]]
 )
-def test_a_list_with_no_solution_fails_without_being_bad_input(options, tmp_path, monkeypatch):
+def test_a_list_with_no_solution_says_so_and_writes_nothing(options, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = run_cli(*CUBE, "--target", "cycle", *options)
     assert (result.exit_code, result.stdout, list(tmp_path.iterdir())) == (2, "", [])
-    assert result.stderr.startswith("No sequence of 4 cube pulses")
+    assert result.stderr.startswith("Error: No sequence of 4 cube pulses")
 
 
 def test_constraints_reach_the_search():

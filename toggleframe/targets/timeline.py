@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.circuit import CircuitInstruction, Clbit, Instruction, QuantumCircuit, Qubit
 from qiskit.circuit.classical import expr
 
+from toggleframe.compiled import cached_kernel
 from toggleframe.errors import ToggleframeError
 from toggleframe.targets.device import MAX_TICKS, Device
 
@@ -131,7 +131,9 @@ def schedule_instructions(
             durations[index] = ticks
             off_grid += ticks % device.pulse_alignment != 0
 
-    for index in np.flatnonzero(np.array([name in device.bounded for name, _ in sites], bool)[site_of]):
+    for index in np.flatnonzero(
+        np.array([name in device.bounded for name, _ in sites], bool)[site_of]
+    ).tolist():
         if not device.takes_angles(name := instructions[index].name, instructions[index].params):
             raise NotNativeError(
                 f"{name}{tuple(instructions[index].params)} is outside the angles that {device.name} "
@@ -238,7 +240,7 @@ def _bits_read(operation: object) -> list[Clbit | None]:
     return bits
 
 
-@numba.njit(cache=True)
+@cached_kernel
 def _latest_starts(
     qubit_offsets: IntArray,
     qubits: IntArray,

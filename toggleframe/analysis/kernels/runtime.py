@@ -2,9 +2,6 @@
 
 Numba's own thread pools abort when two threads enter at once (workqueue) or after a fork (OpenMP).
 So a kernel is serial and releases the GIL, and each call starts its own short-lived threads.
-
-Numba renews a cached kernel only when the kernel's own file changes. After editing this file or trig.py,
-delete the `__pycache__` folder here.
 """
 
 import threading
@@ -15,6 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from toggleframe.compiled import cached_kernel
 from toggleframe.compiler.rotations import FloatArray
 
 BLOCK = 64
@@ -30,11 +28,8 @@ _INLINING: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "n
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use. The code is cached beside the source, else in the user's cache, else not."""
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+    """Compile a function that Python calls."""
+    return cached_kernel(function, **_OPTIONS)
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -2,7 +2,9 @@
 
 import numba
 
-entry = numba.njit(cache=True)
+from toggleframe.compiled import cached_kernel
+
+entry = cached_kernel
 """For a kernel that Python calls."""
 
 inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)  # type: ignore[call-overload]

@@ -5,11 +5,13 @@ table of 2x2 matrices, one for each state of the qubits it is coupled to, and th
 sweep over the state.
 """
 
+import functools
 from typing import Any
 
 import numba
 import numpy as np
 
+from toggleframe.compiled import cached_kernel
 from toggleframe.targets.emulator.lanes import LANES, load, splat, store
 from toggleframe.targets.emulator.program import MAX_PARTNERS, MEASURE, RESET
 
@@ -18,25 +20,25 @@ _JUMP = -1
 _NEGLIGIBLE = 1e-15
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _get(numbers: np.ndarray, index: int) -> Any:
     return load(numbers, 2 * index), load(numbers, 2 * index + 1)
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _put(numbers: np.ndarray, index: int, real: Any, imaginary: Any) -> None:
     store(numbers, 2 * index, real)
     store(numbers, 2 * index + 1, imaginary)
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _clear(table: np.ndarray, partner_count: int) -> None:
     zero, one = splat(0.0), splat(1.0)
     for entry in range(4 << partner_count):
         _put(table, entry, one if entry % 4 in (0, 3) else zero, zero)
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _sweep(state: np.ndarray, qubit: int, partners: np.ndarray, count: int, table: np.ndarray) -> None:
     """Apply the table to the state."""
     bit = 1 << qubit
@@ -62,7 +64,7 @@ def _sweep(state: np.ndarray, qubit: int, partners: np.ndarray, count: int, tabl
                 break
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _populations(state: np.ndarray, qubit: int) -> np.ndarray:
     """For each lane, the squared norm with the qubit in 0 and in 1."""
     totals = np.zeros((2, LANES))
@@ -84,7 +86,7 @@ def _populations(state: np.ndarray, qubit: int) -> np.ndarray:
     return totals
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _collapse(
     state: np.ndarray, qubit: int, action: int, lanes: np.ndarray, table: np.ndarray, rng: Any
 ) -> None:
@@ -106,7 +108,7 @@ def _collapse(
                 table[2 * LANES * (4 * setting + entry) + lane] = 1 / np.sqrt(kept)
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _add_phase(table: np.ndarray, count: int, couplings: np.ndarray, step: int, real: Any, imag: Any) -> None:
     """Multiply the qubit's excited state by a phase, and by each coupling whose partner is excited."""
     for setting in range(1 << count):
@@ -121,7 +123,7 @@ def _add_phase(table: np.ndarray, count: int, couplings: np.ndarray, step: int, 
             _put(table, entry, pr * xr - pi * xi, pr * xi + pi * xr)
 
 
-@numba.njit(cache=True)
+@numba.njit
 def _add_turn(table: np.ndarray, count: int, survival: float, cosine: Any, sine: Any) -> None:
     """Damp the excited state, then rotate about x."""
     damped_cosine, damped_sine = cosine * splat(survival), sine * splat(survival)
@@ -132,7 +134,7 @@ def _add_turn(table: np.ndarray, count: int, survival: float, cosine: Any, sine:
             _put(table, entry + 2, damped_cosine * yr + sine * xi, damped_cosine * yi - sine * xr)
 
 
-@numba.njit(cache=True, nogil=True)
+@functools.partial(cached_kernel, nogil=True)
 def advance(
     states: np.ndarray,
     rows: np.ndarray,
@@ -191,7 +193,7 @@ def advance(
                 result[index] = complex(scale * state[at], scale * state[at + LANES])
 
 
-@numba.njit(cache=True, nogil=True)
+@functools.partial(cached_kernel, nogil=True)
 def pick(amplitudes: np.ndarray, uniform: np.ndarray) -> np.ndarray:
     """For each row of amplitudes, the basis states that its row of uniform numbers picks."""
     picks = np.empty(uniform.shape, np.int64)
