@@ -68,7 +68,8 @@ def main():
     print("\n| sequence | instructions | time | memory |\n" + "|---" * 4 + "|")
     for sequence in ("XY4", "auto"):
         for copies in (1, 3, 10):
-            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+            # A spawned process would inherit this one's peak size.
+            with ProcessPoolExecutor(1, get_context("forkserver")) as fresh:
                 size, seconds, mebibytes = fresh.submit(grown, sequence, copies).result()
             print(f"| {sequence} | {size:,} | {seconds:.1f} s | {mebibytes:.0f} MiB |", flush=True)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from toggleframe.compiler.combinators import shift_phase
 from toggleframe.compiler.rotations import FloatArray
+from toggleframe.passes.auto.margin import pulse_margin
 from toggleframe.passes.auto.model import Model, build_model
 from toggleframe.passes.auto.optimiser import LONGEST_RUN, optimise
 from toggleframe.passes.auto.patterns import Patterns, describe, repertoire
@@ -15,7 +16,6 @@ from toggleframe.progress import Progress
 from toggleframe.targets.noise import NoiseProfile
 from toggleframe.targets.timeline import IntArray, Kind
 
-_SEEN_BY_A_RANDOM_OUTCOME = 0.375
 _MOST_ATTEMPTS = 16
 _RUNS_IN_ALL_ATTEMPTS = 2000
 
@@ -25,7 +25,8 @@ def place_automatically(windows: Windows, noise: NoiseProfile, *, absorb: bool, 
     is_open = windows.skip == Skip.NONE
     if not np.any(windows.length[is_open]):
         return Plan(windows)
-    model = build_model(windows, noise, windows.timeline.angles())
+    angles = windows.timeline.angles()
+    model = build_model(windows, noise, angles)
     fills, patterns = repertoire(absorb)
     records, following = model.windows, windows.kinds_at(windows.following)
     records["is_open"] = is_open
@@ -41,7 +42,7 @@ def place_automatically(windows: Windows, noise: NoiseProfile, *, absorb: bool, 
     most = np.repeat(idle, ends - firsts) // np.maximum(model.qubits["width"], 1)[windows.qubit]
     centres = _allot(model, np.where(most > 0, np.minimum(most + 1, len(fills[-1].whole)), 0))
 
-    model.qubits["pulse_cost"] *= _pulse_margin(windows, model)
+    model.qubits["pulse_cost"] *= pulse_margin(windows, model, angles)
     model, centres = _best_attempt(model, patterns, centres, _longest_first(firsts, ends, idle), progress)
     records = model.windows
     fits = records["end"] - records["start"] >= model.qubits["width"][windows.qubit]
@@ -79,19 +80,6 @@ def optimise_timing(plan: Plan, noise: NoiseProfile, progress: Progress) -> Plan
     runs = _longest_first(each, each + 1, plan.windows.length * records["is_open"])
     optimise(model, describe(fills), centres, runs, progress, keep_patterns=True)
     return Plan(plan.windows, _placements(model, fills, centres))
-
-
-def _pulse_margin(windows: Windows, model: Model) -> float:
-    """How many times its reported error a pulse must save: from 1.5 to 4.
-
-    The reported error is two thirds of the probability of a fault. A measurement whose outcome is certain
-    sees all that a stray rotation does to the state, and one whose outcome is random at most half.
-    """
-    measured = (windows.skip == Skip.FINISHED) & (windows.kinds_at(windows.previous) == Kind.MEASURE)
-    if not (windows.boundary.is_last and measured.any()):
-        return 1.5
-    certainty = np.mean(model.chains["mean_z"][model.windows["chain"][measured]] ** 2)
-    return 1.5 / float(np.interp(certainty, [0, 1], [_SEEN_BY_A_RANDOM_OUTCOME, 1]))
 
 
 def _best_attempt(

@@ -62,13 +62,18 @@ def find_chains(windows: Windows, angles: FloatArray) -> Chains:
     initial_z = np.ones(timeline.device.num_qubits)
     initial_z[list(boundary.live | boundary.finished)] = 0
     chain, sign, mean_z, mate = _forwards(gates, bounds, initial_z)
-    # With most qubits measured the circuit is sampled, and the rest are thrown away. With only a few,
-    # they may be ancillas of a state whose expectation values are wanted.
-    live, finished = windows.leaving()
-    is_sampled = boundary.is_last and len(finished - boundary.finished) > len(live)
     harmless = np.zeros(len(mean_z))
-    np.maximum.at(harmless, chain, _backwards(gates, bounds, is_sampled))
+    np.maximum.at(harmless, chain, _backwards(gates, bounds, is_sampled(windows)))
     return Chains(chain, sign, mean_z, np.minimum(harmless, 1), mate)
+
+
+def is_sampled(windows: Windows) -> bool:
+    """Whether only counts come out, because most qubits are measured and the rest are thrown away.
+
+    With only a few measured, they may be ancillas of a state whose expectation values are wanted.
+    """
+    live, finished = windows.leaving()
+    return windows.boundary.is_last and len(finished - windows.boundary.finished) > len(live)
 
 
 @functools.cache
@@ -171,15 +176,15 @@ def _separate_states(operators: FloatArray, partner: IntArray, qubit: int) -> No
 
 
 @entry
-def _backwards(gates: _Gates, bounds: IntArray, is_sampled: bool) -> FloatArray:
+def _backwards(gates: _Gates, bounds: IntArray, sampled: bool) -> FloatArray:
     """A qubit's operators are what no later measurement sees: its own, its partner's and their product."""
     count = len(bounds) - 1
     operators = np.zeros((count, 3, 4, 4))
     partner, cursor = np.full(count, -1), bounds[1:] - 1
     harmless = np.zeros(bounds[-1])
-    discarded = np.full(count, is_sampled)
+    discarded = np.full(count, sampled)
     for q in range(count):
-        if is_sampled and bounds[q + 1] > bounds[q]:
+        if sampled and bounds[q + 1] > bounds[q]:
             operators[q, 0, 3, 0] = harmless[cursor[q]] = 1.0
 
     for i in range(len(gates.kinds) - 1, -1, -1):
