@@ -11,6 +11,9 @@ all strategies share. Each added pulse multiplies the fidelity by one minus its 
 
 The rank correlation is Spearman's, between the error budget and the simulated loss of the five strategies on
 one circuit. It is the median over the circuits and both profiles.
+
+The last table has the hard cases for this measure: ideal counts so close to uniform that scrambling the state
+hardly changes them, while every pulse is charged in full. They are not in the means.
 """
 
 import math
@@ -81,6 +84,14 @@ def measure(name):
     return losses, correlations
 
 
+def without_and_with_auto(name, logical):
+    backend = tf.load_backend(name)
+    circuit = transpile(logical, backend, optimization_level=2, seed_transpiler=1)
+    outputs = [peers.no_decoupling(backend.target).run(circuit), tf.decouple(circuit, backend)]
+    losses = idle_losses(circuit, outputs, backend, tf.NoiseProfile.reference(backend))
+    return " / ".join(f"{loss:.2g}" for loss in losses)
+
+
 def row(*cells):
     print("| " + " | ".join(cells) + " |")
 
@@ -111,6 +122,10 @@ def main():
         worst = max(deficits, key=deficits.get)
         deficit = f"{deficits[worst]:.4f} ({worst})" if deficits[worst] >= 5e-5 else "none"
         row(device, gain(means[device][1]), gain(means[device][2]), f"{np.median(correlations):.2f}", deficit)
+
+    header("no DD / `auto`, calibrated", *results)
+    for label, logical in workloads.near_uniform_circuits().items():
+        row(label, *(without_and_with_auto(name, logical) for name in DEVICES))
 
 
 if __name__ == "__main__":

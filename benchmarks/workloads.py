@@ -5,6 +5,7 @@ import math
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import grover_operator, quantum_volume
+from qiskit.quantum_info import random_clifford
 from qiskit.synthesis import adder_ripple_c04, synth_qft_full
 
 
@@ -144,4 +145,12 @@ def small_circuits():
         "ansatz 7": measured(ladder_ansatz(7, 3, seed=1)),
         "ansatz and back 8": measured(mirrored(ladder_ansatz(8, 2, seed=2))),
         "quantum volume 6": measured(quantum_volume(6, seed=3)),
+    }
+
+
+def near_uniform_circuits():
+    return {
+        "QFT 9 of zeros": measured(synth_qft_full(9)),
+        "Grover 7": measured(grover(7)),
+        "Clifford 9": measured(random_clifford(9, seed=59).to_circuit()),
     }

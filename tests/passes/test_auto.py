@@ -285,3 +285,20 @@ def test_a_gate_is_not_moved_where_t1_would_cost_more_than_the_phase(t1, waits_e
     out = tf.decouple(circuit, HERON, noise=DETUNED.with_values(t1=t1))
     second = pulses(out, tf.load_backend(HERON).target, 0, names=("sx",))[1]
     assert second.start == (X if waits_excited else 1000)
+
+
+def test_a_harmless_phase_may_not_upset_a_basis_state_that_a_later_window_relies_on():
+    """Either wait alone leaves the outcome even. Together they bias it by the product of two sines."""
+    circuit = QuantumCircuit(1, 1)
+    for _ in range(2):
+        circuit.sx(0)
+        circuit.delay(5000, 0)
+    circuit.sx(0)
+    circuit.measure(0, 0)
+    noise = tf.NoiseProfile(frequency_offset_hz=12.5e3, x_error=2e-4)
+    before, after = (
+        tf.Emulator(HERON, noise.without("gates")).probabilities(each).get("0", 0)
+        for each in (circuit, tf.decouple(circuit, HERON, noise=noise))
+    )
+    assert abs(before - 0.5) > 0.49
+    assert abs(after - 0.5) < 0.01

@@ -28,12 +28,12 @@ def pulse_margin(windows: Windows, model: Model, angles: FloatArray) -> float:
     outcomes = ideal_outcomes(windows, angles, windows.qubit[measured])
     if outcomes is None:
         certainty = np.mean(model.chains["mean_z"][model.windows["chain"][measured]] ** 2)
-        seen = np.interp(certainty, [0, 1], [_SEEN_BY_A_RANDOM_BIT, 1])
+        seen = float(np.interp(certainty, [0, 1], [_SEEN_BY_A_RANDOM_BIT, 1]))
     else:
         # The Hellinger infidelity to uniform counts, over that of a certain outcome. Squaring it is a fit.
         distance = (len(outcomes) - np.sqrt(outcomes).sum() ** 2) / (len(outcomes) - 1)
         seen = max(distance**2, _SEEN_BY_UNIFORM_COUNTS)
-    return _FAULTS_PER_REPORTED_ERROR / float(seen)
+    return _FAULTS_PER_REPORTED_ERROR / seen
 
 
 def ideal_outcomes(windows: Windows, angles: FloatArray, measured: IntArray) -> FloatArray | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from toggleframe.compiler.ir import Pulse
 from toggleframe.compiler.rotations import FloatArray
+from toggleframe.passes.auto.compounding import with_compounding
 from toggleframe.passes.auto.sensitivity import find_chains
 from toggleframe.passes.windows import Skip, Windows
 from toggleframe.targets.native import GateSet, lower_pulse
@@ -94,7 +95,8 @@ class Model(NamedTuple):
 
 def build_model(windows: Windows, noise: NoiseProfile, angles: FloatArray) -> Model:
     """The model with no pulses added, given `Timeline.angles`."""
-    found = find_chains(windows, angles)
+    qubits, links = _qubits_and_links(windows, noise)
+    found = with_compounding(find_chains(windows, angles), windows, qubits["field_variance"])
     chains = np.zeros(len(found.mean_z), CHAIN)
     chains["mean_z"], chains["harmless"] = np.clip(found.mean_z, -1, 1), found.harmless
     chains["mate"] = found.mate
@@ -119,7 +121,7 @@ def build_model(windows: Windows, noise: NoiseProfile, angles: FloatArray) -> Mo
         measured = (timeline.starts + timeline.durations)[timeline.kinds == Kind.MEASURE].max()
         wait = measured + device.ticks(noise.feed_forward_latency) - timeline.duration
         records["lag"][waiting] = max(wait, 0)
-    return Model(records, chains, *_qubits_and_links(windows, noise), device.grid, device.min_delay)
+    return Model(records, chains, qubits, links, device.grid, device.min_delay)
 
 
 def _gate_ticks(windows: Windows, gates: IntArray, reset_share: float) -> FloatArray:
