@@ -50,7 +50,7 @@ def grown(sequence, copies):
         circuit.compose(once, inplace=True)
     tf.decouple(qft(8, entangled=True), BACKEND, sequence)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    seconds = best_times({sequence: partial(tf.decouple, circuit, BACKEND, sequence)}, rounds=1)[sequence]
+    seconds = best_times({sequence: partial(tf.decouple, circuit, BACKEND, sequence)}, rounds=3)[sequence]
     rise = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
     return len(circuit), seconds, rise / (2**20 if sys.platform == "darwin" else 2**10)
 
