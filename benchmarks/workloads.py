@@ -152,5 +152,6 @@ def near_uniform_circuits():
     return {
         "QFT 9 of zeros": measured(synth_qft_full(9)),
         "Grover 7": measured(grover(7)),
+        "Grover 10": measured(grover(10)),
         "Clifford 9": measured(random_clifford(9, seed=59).to_circuit()),
     }

@@ -10,8 +10,9 @@ from qiskit.quantum_info import Statevector, hellinger_fidelity
 
 import toggleframe as tf
 from toggleframe.passes import to_native
-from toggleframe.passes.auto.margin import ideal_outcomes, pulse_margin
+from toggleframe.passes.auto.margin import pulse_margin
 from toggleframe.passes.auto.model import build_model
+from toggleframe.passes.auto.outcomes import ideal_outcomes
 from toggleframe.passes.rewriter import windows_of
 from toggleframe.targets.device import Device
 
@@ -20,13 +21,15 @@ def windows_for(circuit, name="fake_fez"):
     backend = tf.load_backend(name)
     native = to_native(circuit, backend, initial_layout=range(circuit.num_qubits), optimization_level=0)
     (windows,) = windows_of(native, Device(backend))
-    return native, windows
+    return windows
 
 
 def margin(circuit):
-    _, windows = windows_for(circuit)
+    windows = windows_for(circuit)
     angles = windows.timeline.angles()
-    return pulse_margin(windows, build_model(windows, tf.NoiseProfile(), angles), angles)
+    return pulse_margin(
+        windows, build_model(windows, tf.NoiseProfile(), angles), ideal_outcomes(windows, angles)
+    )
 
 
 def scrambled_and_back(width):
@@ -49,9 +52,8 @@ def test_ideal_outcomes_are_those_of_qiskits_state_vector(name, seed):
     logical.add_bits(QuantumCircuit(0, 3).clbits)
     expected = Statevector(logical).probabilities([0, 1, 3])
     logical.measure([0, 1, 3], range(3))
-    native, windows = windows_for(logical, name)
-    measured = np.array([native.find_bit(i.qubits[0]).index for i in native.data if i.name == "measure"])
-    found = ideal_outcomes(windows, windows.timeline.angles(), measured)
+    windows = windows_for(logical, name)
+    found = ideal_outcomes(windows, windows.timeline.angles())
     np.testing.assert_allclose(np.sort(found), np.sort(expected), atol=1e-12)
 
 

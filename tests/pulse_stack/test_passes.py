@@ -26,6 +26,20 @@ def test_decouple_works_under_qiskit_1(ramsey, sequence):
     np.testing.assert_allclose(Operator(out).data, Operator(ramsey).data, atol=1e-12)
 
 
+def test_auto_rehearses_uniform_counts_without_aer():
+    circuit = QuantumCircuit(3)
+    circuit.sx(range(3))
+    circuit.delay(30, unit="us")
+    circuit.sx(range(3))
+    circuit.rz(np.pi / 2, range(3))
+    circuit.sx(range(3))
+    circuit.measure_all()
+    steps = []
+    out = tf.decouple(circuit, progress=lambda step, *_: steps.append(step))
+    assert any(step.startswith("Simulating") for step in steps)
+    assert out.count_ops()["x"] > 0
+
+
 def test_the_passes_and_the_plugin_work_under_qiskit_1(ramsey):
     backend = tf.load_backend()
     steps = [InsertDecoupling(backend, "XY4"), NestPulses(backend, "U5"), LowerPulses(backend)]

@@ -24,6 +24,7 @@ class Skip(IntEnum):
     TOO_SHORT = 9
     NOT_WORTH_IT = 10
     NO_SEQUENCE = 11
+    WORSE_COUNTS = 12
 
     @property
     def reason(self) -> str:
@@ -46,6 +47,7 @@ _REASONS = {
     Skip.TOO_SHORT: "too short for the pulses",
     Skip.NOT_WORTH_IT: "pulses would cost more than they save",
     Skip.NO_SEQUENCE: "no sequence was asked for",
+    Skip.WORSE_COUNTS: "the simulated counts are closer to the ideal ones without any pulses",
 }
 
 

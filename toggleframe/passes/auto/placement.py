@@ -9,7 +9,9 @@ from toggleframe.compiler.rotations import FloatArray
 from toggleframe.passes.auto.margin import pulse_margin
 from toggleframe.passes.auto.model import Model, build_model
 from toggleframe.passes.auto.optimiser import LONGEST_RUN, optimise
+from toggleframe.passes.auto.outcomes import ideal_outcomes
 from toggleframe.passes.auto.patterns import Patterns, describe, repertoire
+from toggleframe.passes.auto.rehearsal import may_lose_to_scrambling, unless_harmful
 from toggleframe.passes.plan import Absorbed, Fill, Placement, Plan
 from toggleframe.passes.windows import Skip, Windows
 from toggleframe.progress import Progress
@@ -42,8 +44,11 @@ def place_automatically(windows: Windows, noise: NoiseProfile, *, absorb: bool, 
     most = np.repeat(idle, ends - firsts) // np.maximum(model.qubits["width"], 1)[windows.qubit]
     centres = _allot(model, np.where(most > 0, np.minimum(most + 1, len(fills[-1].whole)), 0))
 
-    model.qubits["pulse_cost"] *= pulse_margin(windows, model, angles)
-    model, centres = _best_attempt(model, patterns, centres, _longest_first(firsts, ends, idle), progress)
+    outcomes = ideal_outcomes(windows, angles)
+    model.qubits["pulse_cost"] *= pulse_margin(windows, model, outcomes)
+    cost, model, centres = _best_attempt(
+        model, patterns, centres, _longest_first(firsts, ends, idle), progress
+    )
     records = model.windows
     fits = records["end"] - records["start"] >= model.qubits["width"][windows.qubit]
     skip = np.select(
@@ -60,7 +65,10 @@ def place_automatically(windows: Windows, noise: NoiseProfile, *, absorb: bool, 
         end=records["end"].copy(),
         skip=skip,
     )
-    return Plan(moved, _with_shared_gates_balanced(moved, _placements(model, fills, centres)))
+    plan = Plan(moved, _with_shared_gates_balanced(moved, _placements(model, fills, centres)))
+    if plan.placements and outcomes is not None and may_lose_to_scrambling(cost, outcomes):
+        return unless_harmful(plan, windows, noise, progress)
+    return plan
 
 
 def optimise_timing(plan: Plan, noise: NoiseProfile, progress: Progress) -> Plan:
@@ -84,7 +92,7 @@ def optimise_timing(plan: Plan, noise: NoiseProfile, progress: Progress) -> Plan
 
 def _best_attempt(
     model: Model, patterns: Patterns, centres: FloatArray, runs: IntArray, progress: Progress
-) -> tuple[Model, FloatArray]:
+) -> tuple[float, Model, FloatArray]:
     """Where a descent ends depends on the order of its visits, so a small circuit gets several orders."""
     shuffler, attempts = np.random.default_rng(0), []
     for _ in range(min(max(_RUNS_IN_ALL_ATTEMPTS // len(runs), 1), _MOST_ATTEMPTS, len(runs) ** 2)):
@@ -94,7 +102,7 @@ def _best_attempt(
         if not trial.windows["count"].any() and np.array_equal(trial.windows["end"], model.windows["end"]):
             break
         runs = shuffler.permutation(runs)
-    return min(attempts, key=lambda attempt: attempt[0])[1:]
+    return min(attempts, key=lambda attempt: attempt[0])
 
 
 def _with_shared_gates_balanced(windows: Windows, placements: tuple[Placement, ...]) -> tuple[Placement, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from toggleframe.targets.emulator.draws import Angles
 from toggleframe.targets.emulator.program import MEASURE, RESET, Program
 from toggleframe.targets.emulator.vectors import sample_amplitudes
 
-qiskit_aer = import_extra("qiskit_aer", extra="ibm", purpose="The emulator")
-
 _DISCARDED_WEIGHT = 1e-9
 _SIGNIFICANT_WEIGHT = 1e-7
 _STEPS_IN_A_TRIAL = 100
+
+
+def import_aer() -> ModuleType:
+    """Aer is imported late, because `auto` uses the kernel in installs that lack it."""
+    return import_extra("qiskit_aer", extra="ibm", purpose="The emulator")
 
 
 class TooEntangledError(ToggleframeError):
@@ -36,9 +40,9 @@ class AerStates:
         self._width, self._rng, self._max_bond = width, rng, max_bond
         self._states: list[Any] = [None] * count
         if max_bond is None:
-            self._simulator = qiskit_aer.AerSimulator(method="statevector", precision="single")
+            self._simulator = import_aer().AerSimulator(method="statevector", precision="single")
         else:
-            self._simulator = qiskit_aer.AerSimulator(
+            self._simulator = import_aer().AerSimulator(
                 method="matrix_product_state",
                 matrix_product_state_max_bond_dimension=max_bond,
                 matrix_product_state_truncation_threshold=_DISCARDED_WEIGHT,
@@ -124,7 +128,7 @@ class AerStates:
         turns: Sequence[Any],
         turning: np.ndarray,
     ) -> QuantumCircuit:
-        library = qiskit_aer.library
+        library = import_aer().library
         circuit = QuantumCircuit(self._width, sum(program.actions[step] == MEASURE for step in steps))
         if state is not None:
             setter = library.SetStatevector if self._max_bond is None else library.SetMatrixProductState

@@ -20,7 +20,7 @@ from toggleframe.progress import Progress, silent
 from toggleframe.targets.backends import load_backend
 from toggleframe.targets.device import Device
 from toggleframe.targets.emulator import averaging
-from toggleframe.targets.emulator.aer import qiskit_aer
+from toggleframe.targets.emulator.aer import import_aer
 from toggleframe.targets.emulator.engines import METHODS, Limits
 from toggleframe.targets.emulator.plan import Plan
 from toggleframe.targets.emulator.shots import STAGE, Shots, sample
@@ -31,7 +31,7 @@ _MEMORY_IF_UNKNOWN = 8 * 2**30
 
 
 # It must be an AerSimulator: IBM's primitives replace any other local backend by Aer's Markovian model of it.
-class Emulator(qiskit_aer.AerSimulator):  # type: ignore[name-defined]
+class Emulator(import_aer().AerSimulator):  # type: ignore[misc]
     """A backend that follows a circuit's timing and applies noise that stays correlated through a shot.
 
     It runs circuits that are native to `backend`, dynamic ones included. Its results are simulated.
