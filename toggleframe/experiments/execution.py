@@ -12,7 +12,7 @@ from qiskit.transpiler import Target
 
 from toggleframe import passes
 from toggleframe.arguments import whole_number
-from toggleframe.errors import ToggleframeError, import_extra
+from toggleframe.errors import ToggleframeError
 from toggleframe.experiments.fingerprint import fingerprint
 from toggleframe.experiments.strategies import Strategy
 from toggleframe.passes.options import BackendLike
@@ -72,7 +72,9 @@ class Runner:
                 f"{self.device.name} is simulated, so it has no job {job}. Name an ibm_* backend."
             )
         if confirm is not False and not is_hardware(self.backend):
-            import_extra("qiskit_aer", extra="ibm", purpose="The emulator")
+            from toggleframe.targets.emulator.aer import import_aer
+
+            import_aer()
         self.noise = resolve_noise(noise, self.backend)
         # With no profile of the user's, `auto` must choose as it does in `decouple`.
         is_chosen = noise is not None or self.noise is getattr(self.backend, "noise", None)

@@ -1,6 +1,5 @@
 """From windows and options to a plan."""
 
-import dataclasses
 from collections.abc import Iterable
 
 import numpy as np
@@ -28,7 +27,7 @@ def make_plan(
     if options.is_auto:
         return place_automatically(windows, options.noise_in_windows, absorb=absorb, progress=progress)
     if not options.sequences:
-        return Plan(_skipping(windows, windows.skip == Skip.NONE, Skip.NO_SEQUENCE))
+        return Plan(windows.skipping(windows.skip == Skip.NONE, Skip.NO_SEQUENCE))
     everywhere = np.ones(len(windows), bool)
     return plan_named(windows, [(everywhere, sequence) for sequence in options.sequences], options, progress)
 
@@ -46,7 +45,7 @@ def plan_named(
         for placement in place_nominally(windows, empty & offered & (windows.length > 0), sequence, options):
             placements.append(placement)
             empty[placement.windows] = False
-    plan = Plan(_skipping(windows, empty, Skip.TOO_SHORT), tuple(placements))
+    plan = Plan(windows.skipping(empty, Skip.TOO_SHORT), tuple(placements))
     return (
         optimise_timing(plan, options.noise_in_windows, progress) if options.timing == "optimized" else plan
     )
@@ -62,8 +61,4 @@ def restricted(windows: Windows, options: Options) -> Windows:
             reasons[qubit] = Skip.NO_GATES
         elif options.device.error("x", (qubit,)) >= FAULTY_X_ERROR:
             reasons[qubit] = Skip.FAULTY
-    return _skipping(windows, windows.skip == Skip.NONE, reasons[windows.qubit])
-
-
-def _skipping(windows: Windows, which: NDArray[np.bool_], reason: Skip | IntArray) -> Windows:
-    return dataclasses.replace(windows, skip=np.where(which, reason, windows.skip))
+    return windows.skipping(windows.skip == Skip.NONE, reasons[windows.qubit])

@@ -1,6 +1,6 @@
 """Idle windows: the time that a qubit waits between two of its instructions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -117,6 +117,10 @@ class Windows:
     def kinds_at(self, instructions: IntArray) -> IntArray:
         """The kinds of `previous` or `following` instructions. The circuit's ends count as barriers."""
         return np.append(self.timeline.kinds, Kind.BARRIER)[instructions]
+
+    def skipping(self, which: NDArray[np.bool_], reason: Skip | IntArray) -> "Windows":
+        """The same windows, with those in `which` marked."""
+        return replace(self, skip=np.where(which, reason, self.skip))
 
     def leaving(self) -> tuple[frozenset[int], frozenset[int]]:
         """The qubits that are live and those that are finished once these instructions have run."""

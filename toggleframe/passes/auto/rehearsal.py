@@ -4,7 +4,6 @@ The budget counts damage to the state. But an idle that scrambles the state leav
 the ideal counts are close to those, a half-protected state can give worse ones.
 """
 
-import dataclasses
 import math
 
 import numpy as np
@@ -16,8 +15,7 @@ from toggleframe.passes.plan import Plan
 from toggleframe.passes.windows import Skip, Windows
 from toggleframe.passes.writer import write
 from toggleframe.progress import Progress
-from toggleframe.targets.emulator import averaging
-from toggleframe.targets.emulator.plan import Plan as Emulation
+from toggleframe.targets.device import Device
 from toggleframe.targets.noise import NoiseProfile
 from toggleframe.targets.timeline import Kind
 
@@ -37,27 +35,35 @@ def unless_harmful(plan: Plan, untouched: Windows, noise: NoiseProfile, progress
     if len(untouched.qubits_in_use()) > _MOST_QUBITS or Kind.STRETCH in untouched.timeline.kinds:
         return plan
     progress("Simulating the counts with and without pulses", 0, 0)
-    skip = np.where(untouched.skip == Skip.NONE, Skip.WORSE_COUNTS, untouched.skip)
-    empty = Plan(dataclasses.replace(untouched, skip=skip))
+    empty = Plan(untouched.skipping(untouched.skip == Skip.NONE, Skip.WORSE_COUNTS))
+    device, plain = untouched.timeline.device, _circuit(empty)
     coherent = noise.without("relaxation", "gates", "readout")
-    ideal, bare = _counts(empty, NoiseProfile()), _counts(empty, coherent)
+    ideal, bare = _counts(plain, device, NoiseProfile()), _counts(plain, device, coherent)
     # Averaged over its places, a fault of an added pulse leaves counts that are about uniform.
     faultless = _chance_of_no_fault(plan, noise)
-    protected = faultless * _counts(plan, coherent) + (1 - faultless) / len(ideal)
+    protected = faultless * _counts(_circuit(plan), device, coherent) + (1 - faultless) / len(ideal)
     return empty if _fidelity(ideal, bare) > _fidelity(ideal, protected) + _NEGLIGIBLE_LOSS else plan
 
 
-def _counts(plan: Plan, noise: NoiseProfile) -> FloatArray:
-    """The probability of each value of the bits that are measured."""
+def _circuit(plan: Plan) -> QuantumCircuit:
+    """The plan's instructions, with only the classical bits that are measured."""
     timeline = plan.windows.timeline
-    instructions = write(plan).instructions
     clbits = list(dict.fromkeys(bit for instruction in timeline.instructions for bit in instruction.clbits))
     circuit = QuantumCircuit([timeline.bits[qubit] for qubit in sorted(timeline.bits)], clbits)
-    for instruction in instructions:
+    for instruction in write(plan).instructions:
         circuit._append(instruction)
-    emulation = Emulation(circuit, timeline.device, noise)
-    bits, values = averaging.probabilities(emulation, _DRAWS, 0, _ENOUGH_BYTES)
-    return np.bincount(bits @ 2 ** np.arange(len(clbits)), values, 2 ** len(clbits)).astype(float)
+    return circuit
+
+
+def _counts(circuit: QuantumCircuit, device: Device, noise: NoiseProfile) -> FloatArray:
+    """The probability of each value of the classical bits."""
+    # Few circuits are rehearsed, so the others do not wait for these imports.
+    from toggleframe.targets.emulator import averaging
+    from toggleframe.targets.emulator.plan import Plan as Emulation
+
+    bits, values = averaging.probabilities(Emulation(circuit, device, noise), _DRAWS, 0, _ENOUGH_BYTES)
+    width = circuit.num_clbits
+    return np.bincount(bits @ 2 ** np.arange(width), values, 2**width).astype(float)
 
 
 def _chance_of_no_fault(plan: Plan, noise: NoiseProfile) -> float:
